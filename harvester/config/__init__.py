@@ -1,0 +1,5 @@
+"""Typed settings, read from the command line, the environment and a TOML file, in that order."""
+
+from harvester.config.settings import ExportSettings, Settings, SourceSettings
+
+__all__ = ["ExportSettings", "Settings", "SourceSettings"]

@@ -1,0 +1,38 @@
+"""Foreseeable failures. Each carries one line that names its cause, and is shown without a traceback."""
+
+import importlib
+from types import ModuleType
+
+
+class HarvesterError(Exception):
+    """Something outside the program went wrong: storage, a database, a dataset."""
+
+    exit_status = 1
+
+
+class UsageError(HarvesterError):
+    """A wrong call or configuration."""
+
+    exit_status = 2
+
+
+class MissingExtraError(UsageError):
+    """An optional dependency is needed and not installed."""
+
+    def __init__(self, extra: str, purpose: str) -> None:
+        super().__init__(f"{purpose} needs the '{extra}' extra: install harvester[{extra}]")
+
+
+class DatasetError(HarvesterError):
+    """A dataset cannot be described. `code` is one of the failure codes in `harvester.notes`."""
+
+    def __init__(self, message: str, code: str = "damaged") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(extra, purpose) from error

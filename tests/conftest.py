@@ -1,0 +1,57 @@
+import os
+import uuid
+
+import boto3
+import pytest
+from hypothesis import HealthCheck, settings
+from moto.server import ThreadedMotoServer
+
+for name in [name for name in os.environ if name.startswith(("AWS_", "HARVESTER_"))]:
+    del os.environ[name]
+os.environ.update(
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_CONFIG_FILE=os.devnull,
+    AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+    # Whatever forgets its endpoint meets a closed loopback port, never AWS.
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+)
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def moto_endpoint():
+    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
+    server.start()
+    yield "http://{}:{}".format(*server.get_host_and_port())
+    server.stop()
+
+
+class Bucket:
+    """A new, publicly readable bucket on the moto server."""
+
+    def __init__(self, endpoint):
+        self.endpoint, self.name = endpoint, f"bucket-{uuid.uuid4().hex[:12]}"
+        self.url = f"s3://{self.name}"
+        self.client = boto3.client("s3", endpoint_url=endpoint)
+        self.client.create_bucket(Bucket=self.name, ACL="public-read")
+
+    def put(self, key, body):
+        self.client.put_object(Bucket=self.name, Key=key, Body=body, ACL="public-read")
+
+    def upload(self, path, key):
+        """Copy a file, or a folder with all that it holds."""
+        for file in path.rglob("*") if path.is_dir() else [path]:
+            if file.is_file():
+                self.put(f"{key}/{file.relative_to(path)}" if path.is_dir() else key, file.read_bytes())
+
+
+@pytest.fixture
+def bucket(moto_endpoint):
+    return Bucket(moto_endpoint)
