@@ -6,6 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from moto.server import ThreadedMotoServer
 
+pytest_plugins = ["tests.databases"]
+
 for name in [name for name in os.environ if name.startswith(("AWS_", "HARVESTER_"))]:
     del os.environ[name]
 os.environ.update(

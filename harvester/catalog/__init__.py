@@ -1,0 +1,1 @@
+"""Tables, writes and search: the only place with SQL."""

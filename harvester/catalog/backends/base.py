@@ -1,0 +1,126 @@
+"""What the catalog asks of a database."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from datetime import timedelta
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from sqlalchemy import URL, ColumnElement, Connection, Engine, Select, Table
+
+from harvester.catalog.boxes import Box
+
+if TYPE_CHECKING:
+    from sqlalchemy.dialects import postgresql, sqlite
+
+    from harvester.catalog.records import Record
+
+Upsert: TypeAlias = "sqlite.Insert | postgresql.Insert"
+Sql: TypeAlias = ColumnElement[Any]
+Keys: TypeAlias = Select[Any]  # a statement that selects the keys of items, perhaps some twice
+Rows: TypeAlias = Iterable[tuple[Any, ...]]
+
+LOCK_TIMEOUT = timedelta(seconds=60)
+
+
+class Failure(Enum):
+    UNAVAILABLE = auto()  # for now
+    UNUSABLE = auto()  # until its URL or its rights are mended
+    BROKEN = auto()  # a damaged file or a full disk
+    TIMEOUT = auto()
+
+
+class Backend(ABC):
+    driver_error: type[Exception]
+
+    # Connections
+
+    @abstractmethod
+    def engines(self, url: URL) -> tuple[Engine, Engine]:
+        """One for reading and one for writing."""
+
+    @abstractmethod
+    def exists(self, url: URL) -> bool:
+        """False where it is plain, without connecting, that there is no such database."""
+
+    @abstractmethod
+    def create(self, url: URL) -> None:
+        """Make an empty database if there is none and that is ours to do."""
+
+    @abstractmethod
+    def prepare(self, writer: Engine) -> None:
+        """Check and set what must hold before a migration."""
+
+    @abstractmethod
+    def lock(self, connection: Connection) -> None:
+        """Become the only writer until the transaction ends."""
+
+    @abstractmethod
+    def searching(self, connection: Connection, timeout: timedelta) -> AbstractContextManager[None]: ...
+
+    @abstractmethod
+    def classify(self, error: BaseException | None) -> Failure | None:
+        """None for an error that only a bug explains."""
+
+    # Writes
+
+    @abstractmethod
+    def insert(self, table: Table) -> Upsert: ...
+
+    @abstractmethod
+    def insert_rows(self, connection: Connection, table: Table, rows: Rows) -> None:
+        """In bulk. Each row has all the table's columns, in order."""
+
+    @abstractmethod
+    def add_counts(self, connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
+        """Like `insert_rows`, but adds to the `item_count` of a row that is already there."""
+
+    @abstractmethod
+    def index(self, connection: Connection, records: Mapping[int, "Record"]) -> None:
+        """Store the items' footprints, and index them and their words."""
+
+    @abstractmethod
+    def unindex(self, connection: Connection, keys: Sequence[int]) -> None:
+        """Called before the items' rows are deleted."""
+
+    # Parts of a search
+
+    @abstractmethod
+    def among(self, key: Sql, keys: Keys) -> Sql:
+        """`key IN keys`, such that the database starts from the keys."""
+
+    @abstractmethod
+    def one_of(self, value: Sql, choices: Sequence[int] | Sequence[str]) -> Sql:
+        """`value IN choices`, as one parameter however many there are."""
+
+    @abstractmethod
+    def keys_near(self, boxes: Sequence[Box], span: tuple[int, int] | None) -> Keys:
+        """At least the items that meet one of the boxes, if any are given, and the span, if it is."""
+
+    @abstractmethod
+    def keys_with_words(self, phrases: Sequence[str]) -> Keys:
+        """The items that have all the words of one of the phrases."""
+
+    @abstractmethod
+    def relates(self, relation: str, shape: Sql, wkb: bytes) -> Sql:
+        """`relation` is a name that shapely and PostGIS share, such as "intersects"."""
+
+    @abstractmethod
+    def holds_text(self, text: Sql, part: str) -> Sql: ...
+
+    @abstractmethod
+    def like(self, text: Sql, pattern: str) -> Sql:
+        """SQL's LIKE, minding case, with a backslash as the escape."""
+
+    @abstractmethod
+    def fold_case(self, text: Sql) -> Sql:
+        """The same as `values.fold_case`."""
+
+    @abstractmethod
+    def value_at(self, document: Sql, path: Sequence[str]) -> Sql:
+        """What a JSON document holds at a path, as `values.encode` gives it; null if nothing."""
+
+    @abstractmethod
+    def members_at(self, document: Sql, path: Sequence[str]) -> tuple[Select[Any], Sql]:
+        """A statement over the members of the list at a path, and each one's encoded value in it."""

@@ -1,0 +1,96 @@
+"""Keeps each collection's counts of properties, values, variables and edges in step with its items."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sqlalchemy import Connection, Table, bindparam, delete
+
+from harvester.catalog import tables
+from harvester.catalog.backends import backend_of
+from harvester.catalog.records import Record
+from harvester.catalog.values import INDEXED_LENGTH, Kind, encode, encode_instant, field_of, short_hash
+
+WEST, SOUTH, EAST, NORTH, FIRST_DEGREE, LAST_DEGREE, END = (
+    field_of(name, "extent")
+    for name in ("west", "south", "east", "north", "first degree", "last degree", "end")
+)
+
+
+class Tally:
+    """The counts of some items of one collection."""
+
+    def __init__(self) -> None:
+        self.items = 0
+        self.kinds: Counter[tuple[str, str]] = Counter()
+        self.values: Counter[tuple[int, str]] = Counter()
+        self.variables: Counter[bytes] = Counter()
+
+    def add(self, record: Record) -> None:
+        self.items += 1
+        self.kinds.update(record.kinds)
+        self.variables.update(record.variables)
+        timestamp = Kind.TIMESTAMP.value
+        self.values.update(
+            {(field, value[:INDEXED_LENGTH]) for field, _, value in record.values if value[0] != timestamp}
+        )
+        self.values.update(_edges(record))
+
+    def subtract(self, other: "Tally") -> None:
+        self.items -= other.items
+        self.kinds.subtract(other.kinds)
+        self.values.subtract(other.values)
+        self.variables.subtract(other.variables)
+
+
+def retally(connection: Connection, *, added: Iterable[Record], removed: Iterable[Record]) -> dict[str, int]:
+    """Returns the change in the number of items of each collection that was touched."""
+    changes = _by_collection(added)
+    for collection, tally in _by_collection(removed).items():
+        changes[collection].subtract(tally)
+    kinds: list[tuple[Any, ...]] = []
+    values: list[tuple[Any, ...]] = []
+    variables: list[tuple[Any, ...]] = []
+    for collection, tally in changes.items():
+        kinds += [(field_of(name), collection, kind, name, n) for (name, kind), n in tally.kinds.items()]
+        values += [(field, collection, value, n) for (field, value), n in tally.values.items()]
+        variables += [(collection, short_hash(json), json.decode(), n) for json, n in tally.variables.items()]
+    _apply(connection, tables.property_counts, kinds)
+    _apply(connection, tables.value_counts, values)
+    _apply(connection, tables.variable_counts, variables)
+    return {collection: tally.items for collection, tally in changes.items()}
+
+
+def _by_collection(records: Iterable[Record]) -> defaultdict[str, Tally]:
+    tallies: defaultdict[str, Tally] = defaultdict(Tally)
+    for record in records:
+        tallies[record.collection].add(record)
+    return tallies
+
+
+def _edges(record: Record) -> Iterator[tuple[int, str]]:
+    yield END, encode_instant(record.ends)
+    if record.footprint:
+        box = record.footprint.box
+        yield SOUTH, encode(box.south)
+        yield NORTH, encode(box.north)
+        for half in box.halves():
+            yield WEST, encode(half.west)
+            yield EAST, encode(half.east)
+            yield FIRST_DEGREE, encode(_degree(half.west))
+            yield LAST_DEGREE, encode(_degree(half.east))
+
+
+def _degree(longitude: float) -> int:
+    return max(-180, min(179, math.floor(longitude)))
+
+
+def _apply(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:
+    """Each row is the table's key columns, perhaps more, and last the change in its count."""
+    if changed := [row for row in rows if row[-1]]:
+        backend_of(connection).add_counts(connection, table, changed)
+    names = [column.name for column in table.primary_key]
+    if lowered := [dict(zip(names, row, strict=False)) for row in rows if row[-1] < 0]:
+        same_key = (table.c[name] == bindparam(name) for name in names)
+        connection.execute(delete(table).where(*same_key, table.c.item_count == 0), lowered)
