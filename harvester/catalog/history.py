@@ -5,11 +5,11 @@ when the search began, so that it still comes exactly once. Each field numbers i
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import orjson
-from sqlalchemy import ColumnElement, Connection, delete, func, select
+from sqlalchemy import ColumnElement, Connection, Select, and_, delete, func, or_, select
 
 from harvester.catalog.backends import backend_of
 from harvester.catalog.tables import former_values, items
@@ -48,3 +48,10 @@ def values_at(connection: Connection, field: int, revision: int) -> dict[int, An
     if rows and rows[-1].revision != revision + 1:
         return None
     return {item: orjson.loads(value) for _, item, value in rows}
+
+
+def changed_since(revisions: Mapping[int, int]) -> Select[int]:
+    """The keys of the items in which one of these fields has changed since its revision."""
+    former = former_values.c
+    changes = (and_(former.field == field, former.revision > since) for field, since in revisions.items())
+    return select(former.item).where(or_(*changes))

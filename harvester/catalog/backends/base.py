@@ -7,7 +7,7 @@ from datetime import timedelta
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from sqlalchemy import URL, ColumnElement, Connection, Engine, Select, Table
+from sqlalchemy import URL, ColumnElement, Connection, Engine, Select, Table, select, union_all
 
 from harvester.catalog.boxes import Box
 
@@ -22,6 +22,10 @@ Keys: TypeAlias = Select[Any]  # a statement that selects the keys of items, per
 Rows: TypeAlias = Iterable[tuple[Any, ...]]
 
 LOCK_TIMEOUT = timedelta(seconds=60)
+
+
+def united(each: Sequence[Keys]) -> Keys:
+    return each[0] if len(each) == 1 else select(*union_all(*each).subquery().c)
 
 
 class Failure(Enum):

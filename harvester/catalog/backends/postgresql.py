@@ -15,6 +15,7 @@ from sqlalchemy import (
     Connection,
     Double,
     Engine,
+    Function,
     Select,
     Table,
     Text,
@@ -32,7 +33,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects import postgresql
 from sqlalchemy.dialects.postgresql import ARRAY, BIT, JSON
 
-from harvester.catalog.backends.base import LOCK_TIMEOUT, Backend, Failure, Keys, Rows, Sql, Upsert
+from harvester.catalog.backends.base import LOCK_TIMEOUT, Backend, Failure, Keys, Rows, Sql, Upsert, united
 from harvester.catalog.boxes import Box
 from harvester.catalog.records import Record
 from harvester.catalog.tables import item_footprints, item_words
@@ -53,6 +54,7 @@ _SEARCH_SETTINGS = ", ".join(
     f"set_config('{name}', '{value}', true)"
     for name, value in {
         "enable_seqscan": "off",
+        "enable_bitmapscan": "off",
         "enable_sort": "off",
         "enable_hashjoin": "off",
         "enable_mergejoin": "off",
@@ -173,10 +175,10 @@ class Postgresql(Backend):
             keys = keys.where(
                 func.int8range(footprint.starts, footprint.ends, closed).bool_op("&&")(searched)
             )
-        if boxes:
-            envelopes = (func.ST_MakeEnvelope(*box, _WGS84) for box in boxes)
-            keys = keys.where(or_(*(footprint.shape.bool_op("&&")(envelope) for envelope in envelopes)))
-        return keys
+        each = [
+            keys.where(footprint.shape.bool_op("&&")(func.ST_MakeEnvelope(*box, _WGS84))) for box in boxes
+        ]
+        return united(each or [keys])
 
     def keys_with_words(self, phrases: Sequence[str]) -> Keys:
         words = func.string_to_array(item_words.c.words, literal_column("' '"))
@@ -185,8 +187,7 @@ class Postgresql(Backend):
 
     def relates(self, relation: str, shape: Sql, wkb: bytes) -> Sql:
         searched = select(func.ST_GeomFromEWKB(_with_srid(wkb))).scalar_subquery()  # parsed once, not per row
-        # As a bare condition, PostGIS would rewrite this to use the spatial index in place of the item's key.
-        return func.coalesce(getattr(func, f"ST_{relation}")(shape, searched), None, type_=Boolean)
+        return Function(f"ST_{relation}", shape, searched, type_=Boolean)
 
     def holds_text(self, text: Sql, part: str) -> Sql:
         return func.strpos(text, part) > 0

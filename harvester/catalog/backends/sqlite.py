@@ -28,12 +28,11 @@ from sqlalchemy import (
     literal,
     literal_column,
     select,
-    union_all,
 )
 from sqlalchemy.dialects import sqlite
 
 from harvester.catalog import values
-from harvester.catalog.backends.base import LOCK_TIMEOUT, Backend, Failure, Keys, Rows, Sql, Upsert
+from harvester.catalog.backends.base import LOCK_TIMEOUT, Backend, Failure, Keys, Rows, Sql, Upsert, united
 from harvester.catalog.boxes import Box
 from harvester.catalog.instants import DAY
 from harvester.catalog.records import Record
@@ -171,9 +170,7 @@ class Sqlite(Backend):
             keys.where(tree.east >= west, tree.west <= east, tree.north >= south, tree.south <= north)
             for west, south, east, north in boxes
         ]
-        if len(each) > 1:
-            return select(union_all(*each).subquery().c.item)
-        return each[0] if each else keys
+        return united(each or [keys])
 
     def keys_with_words(self, phrases: Sequence[str]) -> Keys:
         # A word is letters and digits alone, so nothing can leave its quotes.

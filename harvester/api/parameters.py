@@ -1,0 +1,162 @@
+"""Turns the parameters of a GET or the body of a POST into one `Search`."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from harvester.api.fields import Selection
+from harvester.api.models import DEFAULT_LIMIT, GREATEST_LIMIT, SearchBody
+from harvester.api.strict_json import parse_json
+from harvester.catalog import instants
+from harvester.catalog.documents import is_storable
+from harvester.catalog.search.areas import area_of_bbox, area_of_geojson
+from harvester.catalog.search.cql2_text import parse_text
+from harvester.catalog.search.filters import LONGEST_LIST
+from harvester.catalog.search.request import Area, Search, SearchError, SortField, shown
+
+_CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
+_OPEN_ENDS = ("", "..")
+_LIKE_SYNTAX = re.compile(r"[%_\\]")
+_QUERY_COMPARISONS = {"eq": "=", "neq": "<>", "ne": "<>", "lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
+_QUERY_PATTERNS = {"startsWith": "{}%", "endsWith": "%{}", "contains": "%{}%"}
+
+
+def read_get(
+    given: Mapping[str, Any], *, default_limit: int = DEFAULT_LIMIT
+) -> tuple[Search, Selection | None]:
+    """An empty parameter, as a form sends it, counts as absent; but an empty `fields` has its own meaning."""
+    bbox, intersects, query = (given.get(name) or None for name in ("bbox", "intersects", "query"))
+    search = Search(
+        collections=_ids(_split(given.get("collections")), "collections"),
+        ids=_ids(_split(given.get("ids")), "ids"),
+        area=_area(bbox and _numbers(bbox), intersects and [parse_json(intersects.encode(), "intersects")]),
+        span=_span(given.get("datetime")),
+        texts=_split(given.get("q")),
+        filters=[
+            *_cql2(given.get("filter"), given.get("filter_lang"), given.get("filter_crs")),
+            *_query(parse_json(query.encode(), "query") if query else {}),
+        ],
+        order=[SortField(*_signed(name)) for name in _split(given.get("sortby"))],
+        limit=min(given.get("limit") or default_limit, GREATEST_LIMIT),
+        token=given.get("token") or None,
+    )
+    if given.get("fields") is None:
+        return search, None
+    fields = [_signed(name) for name in _split(given["fields"])]
+    include, exclude = ([name for name, minus in fields if minus == wanted] for wanted in (False, True))
+    return search, Selection(include=None if exclude and not include else include, exclude=exclude)
+
+
+def read_post(body: SearchBody) -> tuple[Search, Selection | None]:
+    search = Search(
+        collections=_ids(_split(body.collections), "collections"),
+        ids=_ids(body.ids or [], "ids"),
+        area=_area(body.bbox, None if body.intersects is None else [body.intersects]),
+        span=_span(body.datetime),
+        texts=_split(body.q),
+        filters=[*_cql2(body.filter, body.filter_lang, body.filter_crs), *_query(body.query or {})],
+        order=[SortField(each.field, each.direction == "desc") for each in body.sortby or ()],
+        limit=min(body.limit or DEFAULT_LIMIT, GREATEST_LIMIT),
+        token=body.token or None,
+    )
+    if "fields" not in body.model_fields_set:
+        return search, None
+    # Leaving `include` out starts from the whole item; giving it empty starts from the default fields.
+    from_whole = body.fields.exclude and "include" not in body.fields.model_fields_set
+    include = None if from_whole else body.fields.include or []
+    return search, Selection(include=include, exclude=body.fields.exclude or [])
+
+
+def _split(listed: str | list[str] | None) -> list[str]:
+    if isinstance(listed, list):
+        return listed
+    return [part.strip() for part in listed.split(",")] if listed and listed.strip() else []
+
+
+def _signed(name: str) -> tuple[str, bool]:
+    """The name, and whether it had a minus before it."""
+    return (name[1:], name[0] == "-") if name.startswith(("+", "-")) else (name, False)
+
+
+def _ids(ids: list[str], parameter: str) -> list[str]:
+    if len(ids) > LONGEST_LIST:
+        raise SearchError(f"{parameter} may have at most {LONGEST_LIST} values")
+    if not all(map(is_storable, ids)):
+        raise SearchError(f"{parameter} holds a NUL character")
+    return ids
+
+
+def _numbers(bbox: str) -> list[float]:
+    try:
+        return [float(number) for number in bbox.split(",")]
+    except ValueError:
+        raise SearchError(f"a bbox must be 4 or 6 numbers with commas between, not {shown(bbox)}") from None
+
+
+def _area(bbox: list[float] | None, geometries: list[Any] | None) -> Area | None:
+    if bbox is not None and geometries:
+        raise SearchError("give either bbox or intersects, not both")
+    if bbox is not None:
+        return area_of_bbox(bbox)
+    return area_of_geojson(geometries[0]) if geometries else None
+
+
+def _span(text: str | None) -> tuple[int, int] | None:
+    if not text:
+        return None
+    first, slash, last = text.partition("/")
+    if not slash:
+        return _timestamp(first), _timestamp(first)
+    if first in _OPEN_ENDS and last in _OPEN_ENDS:
+        raise SearchError("datetime may be open at only one end")
+    start = instants.DAWN if first in _OPEN_ENDS else _timestamp(first)
+    end = instants.DUSK if last in _OPEN_ENDS else _timestamp(last)
+    if start > end:
+        raise SearchError(f"datetime ends ({last}) before it starts ({first})")
+    return start, end
+
+
+def _timestamp(text: str) -> int:
+    instant = instants.parse_timestamp(text)
+    if instant is None:
+        raise SearchError(
+            f"datetime {shown(text)} is not a real RFC 3339 timestamp like 2020-01-31T12:00:00Z"
+        )
+    return instant
+
+
+def _cql2(filter: Any, language: str | None, crs: str | None) -> Iterator[Any]:
+    if crs and crs != _CRS84:
+        raise SearchError(f"filter-crs must be {_CRS84}, not {shown(crs)}")
+    if language and language not in ("cql2-text", "cql2-json"):
+        raise SearchError(f"filter-lang must be cql2-text or cql2-json, not {shown(language)}")
+    if not isinstance(filter, str):
+        if filter is not None:
+            yield filter
+    elif filter.lstrip().startswith("{"):  # which CQL2 text never does
+        yield parse_json(filter.encode(), "the filter")
+    elif filter:
+        yield parse_text(filter)
+
+
+def _query(query: Any) -> Iterator[Any]:
+    """The query extension's comparisons, as CQL2 JSON."""
+    if not (isinstance(query, dict) and all(isinstance(tests, dict) for tests in query.values())):
+        raise SearchError(f'query must be like {{"property": {{"eq": value}}}}, not {shown(query)}')
+    for name, tests in query.items():
+        for op, value in tests.items():
+            yield _query_test({"property": name}, op, value)
+
+
+def _query_test(subject: dict[str, str], op: str, value: Any) -> Any:
+    if value is None and _QUERY_COMPARISONS.get(op) in ("=", "<>"):
+        is_null = {"op": "isNull", "args": [subject]}
+        return is_null if op == "eq" else {"op": "not", "args": [is_null]}
+    if op in _QUERY_COMPARISONS or op == "in":
+        return {"op": _QUERY_COMPARISONS.get(op, op), "args": [subject, value]}
+    if op not in _QUERY_PATTERNS:
+        known = ", ".join([*_QUERY_COMPARISONS, "in", *_QUERY_PATTERNS])
+        raise SearchError(f"unknown query operator {shown(op)}: choose from {known}")
+    if not isinstance(value, str):
+        raise SearchError(f"type mismatch: the query operator {op} needs a string, not {shown(value)}")
+    return {"op": "like", "args": [subject, _QUERY_PATTERNS[op].format(_LIKE_SYNTAX.sub(r"\\\g<0>", value))]}
