@@ -24,9 +24,9 @@ def administer(statement, name=None):
 
 
 @contextmanager
-def postgres_database(template="template0"):
+def postgres_database(options):
     name = f"test_{uuid.uuid4().hex}"
-    administer(f"CREATE DATABASE {name} TEMPLATE {template}")
+    administer(f"CREATE DATABASE {name} {options}")
     try:
         yield name
     finally:
@@ -35,8 +35,8 @@ def postgres_database(template="template0"):
 
 @pytest.fixture(scope="session")
 def postgis_template():
-    """Copying a database is much quicker than installing PostGIS in each."""
-    with postgres_database() as name:
+    """Quicker to copy than to install PostGIS in each. Its locale sorts unlike SQLite, as real ones do."""
+    with postgres_database("TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'en-US'") as name:
         administer("CREATE EXTENSION postgis", name)
         yield name
 
@@ -46,7 +46,7 @@ def empty_database_url(kind, request):
     if kind == "sqlite":
         yield f"sqlite:///{request.getfixturevalue('tmp_path_factory').mktemp('catalog')}/harvester.db"
     else:
-        with postgres_database(request.getfixturevalue("postgis_template")) as name:
+        with postgres_database(f"TEMPLATE {request.getfixturevalue('postgis_template')}") as name:
             yield postgres_url(name)
 
 

@@ -94,6 +94,18 @@ item_documents = Table(
     Column("document", Text, nullable=False),
 )
 
+# Both databases index a box in longitude, latitude and time. A tree splits best when time has about the scale
+# of degrees; and an item without a location is put off the map, where it is still found by its time.
+TIME_UNIT = 30.0 * instants.DAY
+NOWHERE = 1000.0
+EXTENT = "ST_MakeLine({}, {})".format(
+    *(
+        f"ST_MakePoint(coalesce(ST_X{side}(shape), {NOWHERE}), coalesce(ST_Y{side}(shape), {NOWHERE}), "
+        f"{time} / CAST({TIME_UNIT} AS float8))"
+        for side, time in (("Min", "starts"), ("Max", "ends"))
+    )
+)
+
 item_footprints = Table(
     "item_footprints",
     metadata,
@@ -101,9 +113,8 @@ item_footprints = Table(
     Column("starts", BigInteger, nullable=False),
     Column("ends", BigInteger, nullable=False),
     Column("shape", Shape),
-    Index("item_footprints_by_shape", "shape", postgresql_using="gist").ddl_if(dialect="postgresql"),
     Index(
-        "item_footprints_by_span", text("int8range(starts, ends, '[]')"), "shape", postgresql_using="gist"
+        "item_footprints_by_extent", text(f"{EXTENT} gist_geometry_ops_nd"), postgresql_using="gist"
     ).ddl_if(dialect="postgresql"),
 )
 

@@ -145,10 +145,14 @@ def index_on_sqlite() -> None:
 
 
 def index_on_postgresql() -> None:
-    op.execute("CREATE INDEX item_footprints_by_shape ON item_footprints USING gist (shape)")
+    low, high = (
+        f"ST_MakePoint(coalesce(ST_X{side}(shape), 1000.0), coalesce(ST_Y{side}(shape), 1000.0), "
+        f"{time} / CAST(2592000000000.0 AS float8))"
+        for side, time in (("Min", "starts"), ("Max", "ends"))
+    )
     op.execute(
-        "CREATE INDEX item_footprints_by_span ON item_footprints "
-        "USING gist (int8range(starts, ends, '[]'), shape)"
+        "CREATE INDEX item_footprints_by_extent ON item_footprints "
+        f"USING gist (ST_MakeLine({low}, {high}) gist_geometry_ops_nd)"
     )
     op.execute("CREATE INDEX item_words_by_word ON item_words USING gin (string_to_array(words, ' '))")
     # Much faster than the default compression, where the server was built with it.

@@ -7,7 +7,20 @@ from datetime import timedelta
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from sqlalchemy import URL, ColumnElement, Connection, Engine, Select, Table, select, union_all
+from sqlalchemy import (
+    URL,
+    ColumnElement,
+    Connection,
+    Double,
+    Engine,
+    Grouping,
+    Select,
+    Table,
+    bindparam,
+    select,
+    text,
+    union_all,
+)
 
 from harvester.catalog.boxes import Box
 
@@ -22,6 +35,13 @@ Keys: TypeAlias = Select[Any]  # a statement that selects the keys of items, per
 Rows: TypeAlias = Iterable[tuple[Any, ...]]
 
 LOCK_TIMEOUT = timedelta(seconds=60)
+_NUMBER: Double[float] = Double()
+
+
+def with_numbers(condition: str, **numbers: float) -> Sql:
+    """A fixed condition with `:name` parameters: several times quicker to build than the same from parts."""
+    bound = (bindparam(name, number, _NUMBER, unique=True) for name, number in numbers.items())
+    return Grouping(text(condition).bindparams(*bound))
 
 
 def united(each: Sequence[Keys]) -> Keys:
@@ -99,8 +119,8 @@ class Backend(ABC):
         """`value IN choices`, as one parameter however many there are."""
 
     @abstractmethod
-    def keys_near(self, boxes: Sequence[Box], span: tuple[int, int] | None) -> Keys:
-        """At least the items that meet one of the boxes, if any are given, and the span, if it is."""
+    def keys_near(self, box: Box, first: float, last: float) -> Keys:
+        """At least the items that meet the box between two times, which are in `tables.TIME_UNIT`."""
 
     @abstractmethod
     def keys_with_words(self, phrases: Sequence[str]) -> Keys:

@@ -33,10 +33,19 @@ from sqlalchemy import (
 from sqlalchemy.dialects import postgresql
 from sqlalchemy.dialects.postgresql import ARRAY, BIT, JSON
 
-from harvester.catalog.backends.base import LOCK_TIMEOUT, Backend, Failure, Keys, Rows, Sql, Upsert, united
+from harvester.catalog.backends.base import (
+    LOCK_TIMEOUT,
+    Backend,
+    Failure,
+    Keys,
+    Rows,
+    Sql,
+    Upsert,
+    with_numbers,
+)
 from harvester.catalog.boxes import Box
 from harvester.catalog.records import Record
-from harvester.catalog.tables import item_footprints, item_words
+from harvester.catalog.tables import EXTENT, item_footprints, item_words
 from harvester.errors import UsageError
 
 _WRITER_LOCK = int.from_bytes(b"harvest")
@@ -62,6 +71,10 @@ _SEARCH_SETTINGS = ", ".join(
         "max_parallel_workers_per_gather": "0",
         "plan_cache_mode": "force_generic_plan",
     }.items()
+)
+_KEYS_OF_FOOTPRINTS = select(item_footprints.c.item)
+_EXTENT_MEETS = (
+    f"{EXTENT} &&& ST_MakeLine(ST_MakePoint(:west, :south, :first), ST_MakePoint(:east, :north, :last))"
 )
 # By SQLSTATE, or by its class.
 _FAILURES = {
@@ -166,19 +179,8 @@ class Postgresql(Backend):
         member = BigInteger() if isinstance(value.type, BigInteger) else Text()
         return value == any_(literal(list(choices), ARRAY(member)))
 
-    def keys_near(self, boxes: Sequence[Box], span: tuple[int, int] | None) -> Keys:
-        footprint = item_footprints.c
-        keys = select(footprint.item)
-        if span:
-            closed: Sql = literal_column("'[]'")
-            searched = func.int8range(literal(span[0], BigInteger), literal(span[1], BigInteger), closed)
-            keys = keys.where(
-                func.int8range(footprint.starts, footprint.ends, closed).bool_op("&&")(searched)
-            )
-        each = [
-            keys.where(footprint.shape.bool_op("&&")(func.ST_MakeEnvelope(*box, _WGS84))) for box in boxes
-        ]
-        return united(each or [keys])
+    def keys_near(self, box: Box, first: float, last: float) -> Keys:
+        return _KEYS_OF_FOOTPRINTS.where(with_numbers(_EXTENT_MEETS, **box._asdict(), first=first, last=last))
 
     def keys_with_words(self, phrases: Sequence[str]) -> Keys:
         words = func.string_to_array(item_words.c.words, literal_column("' '"))

@@ -21,6 +21,7 @@ from sqlalchemy import (
     Select,
     Table,
     Text,
+    bindparam,
     create_engine,
     delete,
     event,
@@ -28,15 +29,31 @@ from sqlalchemy import (
     literal,
     literal_column,
     select,
+    text,
 )
 from sqlalchemy.dialects import sqlite
 
 from harvester.catalog import values
-from harvester.catalog.backends.base import LOCK_TIMEOUT, Backend, Failure, Keys, Rows, Sql, Upsert, united
+from harvester.catalog.backends.base import (
+    LOCK_TIMEOUT,
+    Backend,
+    Failure,
+    Keys,
+    Rows,
+    Sql,
+    Upsert,
+    with_numbers,
+)
 from harvester.catalog.boxes import Box
-from harvester.catalog.instants import DAY
 from harvester.catalog.records import Record
-from harvester.catalog.tables import item_boxes, item_footprints, item_word_index, item_words
+from harvester.catalog.tables import (
+    NOWHERE,
+    TIME_UNIT,
+    item_boxes,
+    item_footprints,
+    item_word_index,
+    item_words,
+)
 from harvester.errors import UsageError
 
 _FAILURES = {
@@ -55,8 +72,12 @@ _FAILURES = {
 _READER_PRAGMAS = ("query_only = ON",)
 _WRITER_PRAGMAS = ("synchronous = NORMAL", "cache_size = -16000", "journal_size_limit = 67108864")
 _STEPS_BETWEEN_CLOCK_READINGS = 20_000
-_TREE_TIME_UNIT = 30 * DAY  # the R*Tree splits best when time has about the scale of degrees
-_NOWHERE = Box(1000.0, 1000.0, 1000.0, 1000.0)  # an item without a location is still found by its time
+_OFF_THE_MAP = Box(NOWHERE, NOWHERE, NOWHERE, NOWHERE)
+_KEYS_OF_BOXES: Keys = select(literal_column("id >> 1").label("item")).select_from(item_boxes)
+_BOX_MEETS = (
+    "east >= :west AND west <= :east AND north >= :south AND south <= :north "
+    "AND ends >= :first AND starts <= :last"
+)
 _LIKE_PART = re.compile(r"\\(.)|(.)", re.DOTALL)
 
 
@@ -135,8 +156,8 @@ class Sqlite(Backend):
         for key, record in records.items():
             footprint = record.footprint
             shapes.append((key, record.starts, record.ends, footprint and footprint.wkb))
-            span = (record.starts / _TREE_TIME_UNIT, record.ends / _TREE_TIME_UNIT)
-            for side, half in enumerate((footprint.box if footprint else _NOWHERE).halves()):
+            span = (record.starts / TIME_UNIT, record.ends / TIME_UNIT)
+            for side, half in enumerate((footprint.box if footprint else _OFF_THE_MAP).halves()):
                 boxes.append((2 * key + side, half.west, half.east, half.south, half.north, *span))
         self.insert_rows(connection, item_footprints, shapes)
         driver = _driver(connection)
@@ -156,21 +177,11 @@ class Sqlite(Backend):
         return key.in_(keys)
 
     def one_of(self, value: Sql, choices: Sequence[int] | Sequence[str]) -> Sql:
-        listed = func.json_each(orjson.dumps(choices).decode()).table_valued("value")
-        return value.in_(select(listed.c.value))
+        listed = bindparam("listed", orjson.dumps(choices).decode(), Text(), unique=True)
+        return value.bool_op("IN")(text("(SELECT value FROM json_each(:listed))").bindparams(listed))
 
-    def keys_near(self, boxes: Sequence[Box], span: tuple[int, int] | None) -> Keys:
-        tree = item_boxes.c
-        keys = select(tree.id.op(">>")(literal_column("1")).label("item"))
-        if span:
-            keys = keys.where(
-                tree.ends >= span[0] / _TREE_TIME_UNIT, tree.starts <= span[1] / _TREE_TIME_UNIT
-            )
-        each = [
-            keys.where(tree.east >= west, tree.west <= east, tree.north >= south, tree.south <= north)
-            for west, south, east, north in boxes
-        ]
-        return united(each or [keys])
+    def keys_near(self, box: Box, first: float, last: float) -> Keys:
+        return _KEYS_OF_BOXES.where(with_numbers(_BOX_MEETS, **box._asdict(), first=first, last=last))
 
     def keys_with_words(self, phrases: Sequence[str]) -> Keys:
         # A word is letters and digits alone, so nothing can leave its quotes.

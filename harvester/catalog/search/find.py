@@ -40,7 +40,7 @@ def find_collections(connection: Connection, search: Search) -> Page:
     row = collections.c
     statement = select(row.id, row.document).order_by(row.id).limit(search.limit + 1)
     if search.area:
-        statement = statement.where(or_(*(meets_box(collections, box) for box in search.area.boxes)))
+        statement = statement.where(or_(*(meets_box("collections", box) for box in search.area.boxes)))
     if search.span:
         statement = statement.where(row.ends >= search.span[0], row.starts <= search.span[1])
     if search.texts:

@@ -15,6 +15,7 @@ from sqlalchemy import (
     literal_column,
     null,
     select,
+    text,
 )
 
 from harvester.catalog.backends.base import Backend, Keys, Sql
@@ -40,8 +41,11 @@ _INSTANT: Sql = literal_column(
     f"CASE WHEN substr(held.value, 1, 1) = 't' THEN CAST(substr(held.value, 2) AS BIGINT) + {DAWN} END",
     BigInteger,
 )
-_IS_KIND: dict[Kind, Sql] = {
-    kind: literal_column("substr(held.value, 1, 1)") == literal_column(f"'{kind}'") for kind in Kind
+_VALUE_AS = {
+    kind: select(_INSTANT if kind == Kind.TIMESTAMP else _WHOLE_VALUE).where(
+        _OF_THIS_ITEM, text(f"substr(held.value, 1, 1) = '{kind}'")
+    )
+    for kind in Kind
 }
 _DOCUMENT = select(item_documents.c.document).where(item_documents.c.item == ITEM_KEY).scalar_subquery()
 
@@ -146,8 +150,8 @@ class IndexedProperty(Property):
 
     def value(self, kind: Kind) -> Sql:
         if kind == Kind.TIMESTAMP:
-            return select(_INSTANT).where(_OF_THIS_ITEM, self._in_field("instant")).scalar_subquery()
-        return select(_WHOLE_VALUE).where(_OF_THIS_ITEM, self._in_field(), _IS_KIND[kind]).scalar_subquery()
+            return _VALUE_AS[kind].where(self._in_field("instant")).scalar_subquery()
+        return _VALUE_AS[kind].where(self._in_field()).scalar_subquery()
 
     def sort_value(self) -> Sql:
         return select(_held.value).where(_OF_THIS_ITEM, self._in_field()).scalar_subquery()

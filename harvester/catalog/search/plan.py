@@ -13,16 +13,26 @@ from functools import partial
 from sqlalchemy import BigInteger, Connection, FromClause, Select, func, literal_column, select
 
 from harvester.catalog.backends import backend_of
-from harvester.catalog.backends.base import Keys, Sql
+from harvester.catalog.backends.base import Keys, Sql, united
+from harvester.catalog.boxes import Box
 from harvester.catalog.search.conditions import ANY_TIME, ITEM_KEY, Bounds, Condition, tightest
 from harvester.catalog.search.operands import IndexedProperty, NameColumn
 from harvester.catalog.search.order import TIME_ORDER, Order, Position, comes_after
-from harvester.catalog.tables import collections, item_values, items, property_counts, value_counts
+from harvester.catalog.tables import (
+    NOWHERE,
+    TIME_UNIT,
+    collections,
+    item_values,
+    items,
+    property_counts,
+    value_counts,
+)
 from harvester.catalog.values import Kind, field_of
 
 SHORTEST_LIMIT = 200  # a shortlist of fewer items is always worth sorting
 SORTING_COST = 4  # of an item on a shortlist, against one that a walk passes over
 
+_ANYWHERE = Box(-NOWHERE, -NOWHERE, NOWHERE, NOWHERE)
 _posted = item_values.alias("posted")
 _listed = items.alias("listed").c
 # The sum keeps the join one-way: from the values to the items.
@@ -74,11 +84,12 @@ class Planner:
     def _by_place_and_time(self, conditions: Sequence[Condition], bounds: Bounds) -> list[Callable[[], Keys]]:
         starts, ends = bounds.get("starts", ANY_TIME), bounds.get("ends", ANY_TIME)
         earliest, latest = max(starts[0], ends[0]), min(starts[1], ends[1])
-        span = None if (earliest, latest) == ANY_TIME else (min(earliest, latest), max(earliest, latest))
+        first, last = sorted((earliest / TIME_UNIT, latest / TIME_UNIT))
         boxes = next((condition.boxes for condition in conditions if condition.boxes), ())
         shortlists: list[Callable[[], Keys]] = []
         if boxes or any(name in each.bounds for each in conditions for name in ("starts", "ends")):
-            shortlists.append(partial(self._backend.keys_near, boxes, span or (None if boxes else ANY_TIME)))
+            near = partial(self._backend.keys_near, first=first, last=last)
+            shortlists.append(lambda: united([near(box) for box in boxes or [_ANYWHERE]]))
         for name in ("created", "updated"):
             if name in bounds:
                 shortlists.append(partial(select(_listed.key).where, _listed[name].between(*bounds[name])))

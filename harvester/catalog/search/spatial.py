@@ -1,9 +1,9 @@
 """Spatial relations between an item's footprint and an area. Unknown for an item without a location."""
 
 import shapely
-from sqlalchemy import Table, and_, case, or_, select
+from sqlalchemy import and_, or_, select
 
-from harvester.catalog.backends.base import Backend, Sql
+from harvester.catalog.backends.base import Backend, Sql, with_numbers
 from harvester.catalog.boxes import Box
 from harvester.catalog.search.conditions import ITEM_KEY, Condition, negation
 from harvester.catalog.search.request import Area
@@ -18,6 +18,14 @@ SPATIAL_OPERATORS = {
         for relation in ("crosses", "disjoint", "equals", "intersects", "overlaps", "touches")
     },
 }
+_MEETS = (
+    "{0}.south <= :north AND {0}.north >= :south AND CASE WHEN {0}.west <= {0}.east "
+    "THEN {0}.west <= :east AND {0}.east >= :west ELSE {0}.west <= :east OR {0}.east >= :west END"
+)
+_LIES_IN = (
+    ":west <= items.west AND items.west <= items.east AND items.east <= :east "
+    "AND :south <= items.south AND items.north <= :north"
+)
 _SHAPE = select(item_footprints.c.shape).where(item_footprints.c.item == ITEM_KEY).scalar_subquery()
 
 
@@ -27,25 +35,11 @@ def relate_footprint(op: str, area: Area, backend: Backend) -> Condition:
     test = backend.relates(op.removeprefix("s_"), _SHAPE, shapely.to_wkb(area.shape, byte_order=1))
     if op == "s_intersects" and area.fills_boxes:
         # Most items are decided by their boxes, without reading their footprints.
-        test = or_(items.c.fills_box, *map(_lies_in, area.boxes), test)
-    near = or_(*(meets_box(items, box) for box in area.boxes))
+        test = or_(items.c.fills_box, *(with_numbers(_LIES_IN, **box._asdict()) for box in area.boxes), test)
+    near = or_(*(meets_box("items", box) for box in area.boxes))
     return Condition(test=and_(near, test), boxes=area.boxes)
 
 
-def meets_box(table: Table, box: Box) -> Sql:
+def meets_box(table: str, box: Box) -> Sql:
     """Whether a row's box, which may cross the antimeridian, meets one that does not."""
-    row = table.c
-    from_west, from_east = row.west <= box.east, row.east >= box.west
-    in_longitude = case((row.west <= row.east, from_west & from_east), else_=from_west | from_east)
-    return and_(row.south <= box.north, row.north >= box.south, in_longitude)
-
-
-def _lies_in(box: Box) -> Sql:
-    row = items.c
-    return and_(
-        row.west <= row.east,
-        row.west >= box.west,
-        row.east <= box.east,
-        row.south >= box.south,
-        row.north <= box.north,
-    )
+    return with_numbers(_MEETS.format(table), **box._asdict())
