@@ -10,7 +10,7 @@ _DEFAULT = (
     *("type", "stac_version", "id", "collection", "geometry", "bbox", "links", "assets"),
     *("properties.datetime", "properties.start_datetime", "properties.end_datetime"),
 )
-_IDENTITY = ("id", "collection")
+_IDENTITY = ("type", "stac_version", "id", "collection")
 _TOP_LEVEL = frozenset({name.partition(".")[0] for name in _DEFAULT} | {"stac_extensions"})
 _LONGEST_PATH = 10
 

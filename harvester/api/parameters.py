@@ -1,7 +1,6 @@
 """Turns the parameters of a GET or the body of a POST into one `Search`."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from harvester.api.fields import Selection
@@ -16,9 +15,6 @@ from harvester.catalog.search.request import Area, Search, SearchError, SortFiel
 
 _CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
 _OPEN_ENDS = ("", "..")
-_LIKE_SYNTAX = re.compile(r"[%_\\]")
-_QUERY_COMPARISONS = {"eq": "=", "neq": "<>", "ne": "<>", "lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
-_QUERY_PATTERNS = {"startsWith": "{}%", "endsWith": "%{}", "contains": "%{}%"}
 
 
 def read_get(
@@ -32,10 +28,8 @@ def read_get(
         area=_area(bbox and _numbers(bbox), intersects and [parse_json(intersects.encode(), "intersects")]),
         span=_span(given.get("datetime")),
         texts=_split(given.get("q")),
-        filters=[
-            *_cql2(given.get("filter"), given.get("filter_lang"), given.get("filter_crs")),
-            *_query(parse_json(query.encode(), "query") if query else {}),
-        ],
+        filter=_cql2(given.get("filter"), given.get("filter_lang"), given.get("filter_crs")),
+        query=parse_json(query.encode(), "query") if query else None,
         order=[SortField(*_signed(name)) for name in _split(given.get("sortby"))],
         limit=min(given.get("limit") or default_limit, GREATEST_LIMIT),
         token=given.get("token") or None,
@@ -54,7 +48,8 @@ def read_post(body: SearchBody) -> tuple[Search, Selection | None]:
         area=_area(body.bbox, None if body.intersects is None else [body.intersects]),
         span=_span(body.datetime),
         texts=_split(body.q),
-        filters=[*_cql2(body.filter, body.filter_lang, body.filter_crs), *_query(body.query or {})],
+        filter=_cql2(body.filter, body.filter_lang, body.filter_crs),
+        query=body.query,
         order=[SortField(each.field, each.direction == "desc") for each in body.sortby or ()],
         limit=min(body.limit or DEFAULT_LIMIT, GREATEST_LIMIT),
         token=body.token or None,
@@ -125,38 +120,17 @@ def _timestamp(text: str) -> int:
     return instant
 
 
-def _cql2(filter: Any, language: str | None, crs: str | None) -> Iterator[Any]:
+def _cql2(filter: Any, language: str | None, crs: str | None) -> Any:
     if crs and crs != _CRS84:
         raise SearchError(f"filter-crs must be {_CRS84}, not {shown(crs)}")
     if language and language not in ("cql2-text", "cql2-json"):
         raise SearchError(f"filter-lang must be cql2-text or cql2-json, not {shown(language)}")
     if not isinstance(filter, str):
-        if filter is not None:
-            yield filter
-    elif filter.lstrip().startswith("{"):  # which CQL2 text never does
-        yield parse_json(filter.encode(), "the filter")
-    elif filter:
-        yield parse_text(filter)
-
-
-def _query(query: Any) -> Iterator[Any]:
-    """The query extension's comparisons, as CQL2 JSON."""
-    if not (isinstance(query, dict) and all(isinstance(tests, dict) for tests in query.values())):
-        raise SearchError(f'query must be like {{"property": {{"eq": value}}}}, not {shown(query)}')
-    for name, tests in query.items():
-        for op, value in tests.items():
-            yield _query_test({"property": name}, op, value)
-
-
-def _query_test(subject: dict[str, str], op: str, value: Any) -> Any:
-    if value is None and _QUERY_COMPARISONS.get(op) in ("=", "<>"):
-        is_null = {"op": "isNull", "args": [subject]}
-        return is_null if op == "eq" else {"op": "not", "args": [is_null]}
-    if op in _QUERY_COMPARISONS or op == "in":
-        return {"op": _QUERY_COMPARISONS.get(op, op), "args": [subject, value]}
-    if op not in _QUERY_PATTERNS:
-        known = ", ".join([*_QUERY_COMPARISONS, "in", *_QUERY_PATTERNS])
-        raise SearchError(f"unknown query operator {shown(op)}: choose from {known}")
-    if not isinstance(value, str):
-        raise SearchError(f"type mismatch: the query operator {op} needs a string, not {shown(value)}")
-    return {"op": "like", "args": [subject, _QUERY_PATTERNS[op].format(_LIKE_SYNTAX.sub(r"\\\g<0>", value))]}
+        return filter
+    if filter.lstrip().startswith("{"):  # which CQL2 text never does
+        return parse_json(filter.encode(), "the filter")
+    if not filter:
+        return None
+    if (parsed := parse_text(filter)) is None:
+        raise SearchError("the filter needs a condition in place of NULL")
+    return parsed

@@ -112,7 +112,7 @@ class Holdings:
         most = MOST_VARIABLES if name in _VARIABLE_LISTS else LONGEST_ENUMERATION
         field = field_of(name, "members" if set(kinds) == {Kind.ARRAY} else "value")
         values = list(self._counts(field, most + 1))
-        if 0 < len(values) <= most and all(map(_is_whole_scalar, values)):
+        if len(values) <= most and all(map(_is_whole_scalar, values)):
             return [decode(value) for value in values]
         return None
 

@@ -64,7 +64,7 @@ def _schema(name: str, digests: list[Any]) -> Json:
     schema: Json = {"title": name, "type": types[0] if len(types) == 1 else types}
     if limits := [limit for limits in all_limits for limit in limits or ()]:
         schema |= {"minimum": min(limits), "maximum": max(limits)}
-    if None not in all_choices:
+    if None not in all_choices and any(all_choices):
         distinct = {encode(choice): choice for choices in all_choices for choice in choices}
         choices = [distinct[encoded] for encoded in sorted(distinct)]
         if types == ["array"] and len(choices) <= MOST_VARIABLES:

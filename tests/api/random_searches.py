@@ -21,8 +21,8 @@ SCALARS = {
 }
 LISTS = {
     "harvester:variables": [*VARIABLES, "absent", "neither"],
-    "keywords": ["ocean", "sea ice", 1, "1"],
-    "mixed": ["x", "y"],
+    "keywords": ["ocean", "sea ice", "land"],
+    "mixed": ["x", 1, "1", True],
     "grid.axes": ["x", "y", "z"],
 }
 PATTERNS = [

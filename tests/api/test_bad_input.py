@@ -107,6 +107,7 @@ def test_bad_filters(client):
         ("model LIKE 'a\\'", "backslash"),
         ("keywords.first = 'a'", "not an object"),
         ("level", "needs a condition"),
+        ("NULL", "needs a condition"),
         ("S_INTERSECTS(geometry, BBOX(0, 10, 1, 5))", "south"),
         ("S_INTERSECTS(geometry, POLYGON((0 0, 1 1)))", "4 or more positions"),
         ("S_INTERSECTS(geometry, POINT EMPTY)", "not valid CQL2 text"),

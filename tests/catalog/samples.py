@@ -111,9 +111,9 @@ RANDOM_VALUES = {
     "level": [-1e30, -2.5, -1, 0, 0.5, 1, 2, 10, 850],
     "depth": [-1, 0, 2, 10],
     "final": [True, False],
-    "mixed": ["1", 1, True, "x", 2.5, ["x"]],
+    "mixed": ["1", 1, True, "x", 2.5, ["x"], [1, "1"]],
     "description": [LONG_TEXT, LONG_TEXT + "a", LONG_TEXT + "b", "Ocean winds", LONG_TEXT[:199]],
-    "keywords": [[], ["ocean"], ["ocean", "sea ice"], ["sea ice", "ocean", "ocean"], [1, "1"]],
+    "keywords": [[], ["ocean"], ["ocean", "sea ice"], ["sea ice", "ocean", "ocean"]],
     "issued": ["2020-03-01T00:00:00Z", "2020-03-01T02:00:00+02:00", "2020-06-01", "soon"],
     "grid": [{"size": -2.5, "kind": "Polar"}, {"size": 10, "axes": ["x", "y"]}, {"size": "x", "axes": []}],
 }

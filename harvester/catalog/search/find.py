@@ -13,6 +13,7 @@ from harvester.catalog.search.names import Names
 from harvester.catalog.search.operands import ItemSpan, Literal, NameColumn
 from harvester.catalog.search.order import resolve_order
 from harvester.catalog.search.paging import read_page
+from harvester.catalog.search.query import query_filters
 from harvester.catalog.search.request import Found, Page, Search
 from harvester.catalog.search.spatial import meets_box, relate_footprint
 from harvester.catalog.search.texts import has_text, item_has_text
@@ -63,6 +64,10 @@ def _conditions(search: Search, names: Names, backend: Backend) -> Iterator[Cond
         yield NameColumn("id").is_one_of(search.ids, backend)
     if search.area:
         yield relate_footprint("s_intersects", search.area, backend)
-    yield from map(FilterCompiler(names, backend).compile, search.filters)
+    compiler = FilterCompiler(names, backend)
+    if search.filter is not None:
+        yield compiler.compile(search.filter)
+    if search.query is not None:
+        yield from map(compiler.compile, query_filters(search.query, names))
     if search.texts:
         yield item_has_text(search.texts, backend)

@@ -35,7 +35,8 @@ class Search:
     area: Area | None = None
     span: tuple[int, int] | None = None
     texts: Sequence[str] = ()  # any one of them
-    filters: Sequence[Any] = ()  # CQL2 JSON
+    filter: Any = None  # CQL2 JSON
+    query: Any = None  # as the query extension has it
     order: Sequence[SortField] = ()
     limit: int = 10
     token: str | None = None
