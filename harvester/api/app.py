@@ -14,7 +14,7 @@ from starlette.middleware.gzip import GZipMiddleware
 
 from harvester.api import models
 from harvester.api.client import CatalogClient
-from harvester.api.errors import handle_errors
+from harvester.api.errors import ERROR_RESPONSES, handle_errors
 from harvester.api.middleware import Habits, Limits
 from harvester.api.service import add_description, add_operations
 from harvester.catalog.database import Database
@@ -28,7 +28,12 @@ class _StacApi(StacApi):
 
 def create_app(settings: Settings, database: Database) -> FastAPI:
     app = FastAPI(
-        title=settings.title, description=settings.description, version="1.0.0", docs_url=None, redoc_url=None
+        title=settings.title,
+        description=settings.description,
+        version="1.0.0",
+        docs_url=None,
+        redoc_url=None,
+        responses=ERROR_RESPONSES,
     )
     client = CatalogClient(settings, database)
     _StacApi(

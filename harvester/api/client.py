@@ -18,7 +18,7 @@ from harvester.api.models import SearchBody
 from harvester.api.parameters import read_get, read_post
 from harvester.catalog.collections import has_collection, read_collection
 from harvester.catalog.database import Database
-from harvester.catalog.documents import Json, with_links
+from harvester.catalog.documents import Json, storable, with_links
 from harvester.catalog.items import read_item
 from harvester.catalog.queryables import read_queryables
 from harvester.catalog.search.find import find_collections, find_items
@@ -102,7 +102,8 @@ class CatalogClient:
         _refuse_others(request, {})
         search, selection = read_post(body)
         page, links = self._find(search), self._links(request)
-        sent, url = body.model_dump(by_alias=True, exclude_unset=True), f"{links.root}/search"
+        sent = storable(body.model_dump(by_alias=True, exclude_unset=True)) | {"limit": search.limit}
+        url = f"{links.root}/search"
         paging = [link("self", url, GEOJSON, method="POST", body=sent)]
         if page.token:
             paging.append(link("next", url, GEOJSON, method="POST", body=sent | {"token": page.token}))

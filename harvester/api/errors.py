@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
+from typing import Any
 
 import orjson
 from fastapi import FastAPI
@@ -18,6 +19,14 @@ from harvester.catalog.search.request import SearchError, shown
 from harvester.errors import HarvesterError
 
 logger = logging.getLogger(__name__)
+
+_FIELDS = {"code": {"type": "string"}, "description": {"type": "string"}}
+_CONTENT = {"application/json": {"schema": {"type": "object", "properties": _FIELDS}}}
+# For the OpenAPI document, in place of FastAPI's own 422.
+ERROR_RESPONSES: dict[int | str, dict[str, Any]] = {
+    "4XX": {"description": "The request cannot be answered as it is.", "content": _CONTENT},
+    503: {"description": "The database is unavailable.", "content": _CONTENT},
+}
 
 
 def error_response(

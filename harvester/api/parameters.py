@@ -20,7 +20,7 @@ _OPEN_ENDS = ("", "..")
 def read_get(
     given: Mapping[str, Any], *, default_limit: int = DEFAULT_LIMIT
 ) -> tuple[Search, Selection | None]:
-    """An empty parameter, as a form sends it, counts as absent; but an empty `fields` has its own meaning."""
+    """An empty text, as a form sends it, counts as absent; but an empty `fields` has its own meaning."""
     bbox, intersects, query = (given.get(name) or None for name in ("bbox", "intersects", "query"))
     search = Search(
         collections=_ids(_split(given.get("collections")), "collections"),

@@ -49,7 +49,7 @@ def add_operations(app: FastAPI, database: Database) -> None:
         """Whether the process answers at all."""
         return {"status": "ok"}
 
-    @app.get("/readyz", tags=["Operations"], responses={503: {"description": "It does not."}})
+    @app.get("/readyz", tags=["Operations"])
     def ready() -> dict[str, str]:
         """Whether the database answers, with the schema of this release."""
         database.require_current()
