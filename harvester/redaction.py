@@ -20,6 +20,9 @@ def remember_secrets(options: Any, *, secret: bool = False) -> None:
     if isinstance(options, Mapping):
         for name, value in options.items():
             remember_secrets(value, secret=secret or bool(_SECRET_NAME.search(str(name))))
+    elif isinstance(options, list):
+        for value in options:
+            remember_secrets(value, secret=secret)
     elif isinstance(options, str):
         if secret and len(options) >= _SHORTEST_SECRET:
             _secrets.update({options, quote(options, safe=""), unquote(options)})

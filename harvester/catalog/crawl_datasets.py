@@ -1,0 +1,109 @@
+"""Each dataset's fingerprint, and its failure or notes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, delete, func, select, update
+
+from harvester.catalog.crawl_tables import datasets, problems
+from harvester.catalog.database import insert
+from harvester.catalog.documents import storable
+from harvester.catalog.items import delete_items
+from harvester.catalog.tables import items
+
+
+@dataclass
+class DatasetState:
+    id: str
+    source: str
+    path: str
+    state: str
+    version: str
+    recipe: str
+    watched: dict[str, str | None] = field(default_factory=dict)
+    half_written: bool = False
+    stale_copy: bool = False
+    failures: int = 0
+    retry_at: datetime | None = None
+
+
+_COLUMNS = [one.name for one in fields(DatasetState)]
+_IDS = bindparam("ids", expanding=True)
+_STATES = select(*(datasets.c[name] for name in _COLUMNS)).where(datasets.c.id.in_(_IDS))
+_WITH_ITEMS = select(items.c.id).where(items.c.id.in_(_IDS))
+
+
+def read_states(connection: Connection, ids: Sequence[str]) -> dict[str, DatasetState]:
+    return {row.id: DatasetState(*row) for row in connection.execute(_STATES, {"ids": ids})}
+
+
+def having_items(connection: Connection, ids: Sequence[str]) -> set[str]:
+    return set(connection.scalars(_WITH_ITEMS, {"ids": ids})) if ids else set()
+
+
+def put_states(
+    connection: Connection, states: Sequence[DatasetState], said: Mapping[str, Sequence[Mapping[str, str]]]
+) -> None:
+    """`said` has each one's notes, or its failure. A failed dataset keeps the notes of its last good item."""
+    if not states:
+        return
+    statement = insert(connection, datasets)
+    replacement = {name: statement.excluded[name] for name in _COLUMNS[1:]}
+    connection.execute(
+        statement.on_conflict_do_update(index_elements=["id"], set_=replacement), [vars(s) for s in states]
+    )
+    failed = [state.id for state in states if state.state == "failed"]
+    others = [state.id for state in states if state.state != "failed"]
+    connection.execute(delete(problems).where(problems.c.dataset.in_(_IDS)), {"ids": others})
+    if failed:
+        connection.execute(
+            delete(problems).where(problems.c.dataset.in_(failed), problems.c.kind == "failure")
+        )
+    rows = [row for state in states for row in _problem_rows(state, said.get(state.id, ()))]
+    if rows:
+        connection.execute(problems.insert(), rows)
+
+
+def _problem_rows(state: DatasetState, said: Sequence[Mapping[str, str]]) -> Iterator[dict[str, Any]]:
+    kind = "failure" if state.state == "failed" else "note"
+    for code in dict.fromkeys(one["code"] for one in said):
+        message = "; ".join(one["message"] for one in said if one["code"] == code)[:2000]
+        yield storable(
+            {"dataset": state.id, "kind": kind, "code": code, "source": state.source, "message": message}
+        )
+
+
+def held_paths(connection: Connection, source: str) -> Iterator[tuple[str, str, bool]]:
+    """The id and path of all that the catalog holds for a source, and whether it is an item.
+
+    Items come first. One that was loaded from an export has no state until a crawl has seen it.
+    """
+    stream = {"yield_per": 5000}
+    for id, path in connection.execute(
+        select(items.c.id, items.c.path).where(items.c.source == source), execution_options=stream
+    ):
+        yield id, path or "", True
+    itemless = select(datasets.c.id, datasets.c.path).where(
+        datasets.c.source == source, datasets.c.state != "described"
+    )
+    itemless = itemless.where(~select(items.c.id).where(items.c.id == datasets.c.id).exists())
+    for id, path in connection.execute(itemless, execution_options=stream):
+        yield id, path, False
+
+
+def count_items(connection: Connection, source: str) -> int:
+    return connection.scalar(select(func.count()).select_from(items).where(items.c.source == source)) or 0
+
+
+def remove(connection: Connection, ids: Sequence[str]) -> int:
+    """Returns how many items went."""
+    connection.execute(delete(problems).where(problems.c.dataset.in_(ids)))
+    connection.execute(delete(datasets).where(datasets.c.id.in_(ids)))
+    return delete_items(connection, ids)
+
+
+def void_fingerprints(connection: Connection) -> None:
+    """After items were written by other means than a crawl, no fingerprint vouches for its item."""
+    connection.execute(update(datasets).where(datasets.c.state == "described").values(recipe=""))

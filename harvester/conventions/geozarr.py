@@ -1,0 +1,143 @@
+"""GeoZarr's `proj`, `spatial` and `multiscales` conventions, and the layouts that came before them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from harvester.formats import Array, Group
+from harvester.formats.documents import as_dict, as_list, as_text
+from harvester.formats.model import Node, as_number, resolve_path
+
+_PROJ_KEYS = ("proj:code", "proj:wkt2", "proj:projjson", "proj:epsg")
+
+
+class Transform(NamedTuple):
+    """x = a·column + b·row + c and y = d·column + e·row + f, at the first cell's centre."""
+
+    a: float
+    b: float
+    c: float
+    d: float
+    e: float
+    f: float
+
+    @classmethod
+    def of(cls, numbers: Any, *, from_corner: bool = True) -> "Transform | None":
+        values = [as_number(value) for value in as_list(numbers)[:6]]
+        known = [value for value in values if value is not None and math.isfinite(value)]
+        if len(known) < 6 or known[0] * known[4] == known[1] * known[3] or known == [1, 0, 0, 0, 1, 0]:
+            return None  # the identity is what GDAL reports when it knows nothing
+        a, b, c, d, e, f = known
+        return cls(a, b, c + (a + b) / 2, d, e, f + (d + e) / 2) if from_corner else cls(*known)
+
+
+def definitions_in(attributes: Any) -> list[Any]:
+    """The reference system's definitions in a `proj` object. One that PROJ refuses leaves the next."""
+    if isinstance(attributes, str):
+        return [attributes]
+    attributes = as_dict(attributes)
+    nested = {f"proj:{key}": value for key, value in as_dict(attributes.get("proj")).items()}
+    return [value for key in _PROJ_KEYS if (value := attributes.get(key) or nested.get(key))]
+
+
+def nearest_definitions(array: Array) -> list[Any]:
+    return next(filter(None, (definitions_in(node.attrs) for node in array.lineage())), [])
+
+
+def spatial_dimensions(array: Array) -> tuple[str, str] | None:
+    """The names of y and x, if the array has the dimensions that are declared to be those."""
+    names = as_list(_nearest(array, "spatial:dimensions"))[-2:]
+    return (
+        (names[0], names[1])
+        if len(names) == 2 and names[0] != names[1] and all(n in array.dims for n in names)
+        else None
+    )
+
+
+def transform_of(array: Array) -> Transform | None:
+    declared = spatial_dimensions(array)
+    if not declared and (
+        len(array.shape) < 2 or (array.named_dims and _nearest(array, "spatial:dimensions"))
+    ):
+        return None
+    shape = [array.shape[array.dims.index(name)] for name in declared] if declared else list(array.shape[-2:])
+    from_corner = _nearest(array, "spatial:registration") != "node"
+    for attributes in _spatial_holders(array):
+        if as_list(attributes.get("spatial:shape") or attributes.get("proj:shape") or shape)[-2:] != shape:
+            continue  # another resolution's
+        if attributes.get("spatial:transform_type", "affine") != "affine":
+            return None
+        stated = attributes.get("spatial:transform") or attributes.get("proj:transform")
+        if transform := Transform.of(stated, from_corner=from_corner):
+            return transform
+    # A box farther up may be a summary, in another system than the array's.
+    holder = next((node for node in array.lineage() if definitions_in(node.attrs)), None)
+    return _from_box(holder.attrs.get("spatial:bbox"), shape, from_corner) if holder and declared else None
+
+
+def _from_box(box: Any, shape: list[int], from_corner: bool) -> Transform | None:
+    sides = [side for side in map(as_number, as_list(box)) if side is not None]
+    rows, columns = (size - (not from_corner) for size in shape)
+    if len(sides) != 4 or rows < 1 or columns < 1:
+        return None
+    west, south, east, north = sides
+    return Transform.of(
+        [(east - west) / columns, 0, west, 0, (south - north) / rows, north], from_corner=from_corner
+    )
+
+
+def _nearest(array: Array, name: str) -> Any:
+    return next((node.attrs[name] for node in array.lineage() if name in node.attrs), None)
+
+
+def _spatial_holders(array: Array) -> Iterator[dict[str, Any]]:
+    """Where a transform may stand, the nearest first. A pyramid states one for each of its levels."""
+    lineage = list(array.lineage())
+    for node in lineage:
+        yield from (entry for level, entry in _levels(node) if level in lineage[:2])
+        yield node.attrs
+
+
+def drop_overviews(root: Group) -> bool:
+    """Leaves only the finest level of each pyramid, as coarser ones are trimmed or stretched."""
+    found = False
+    waiting = [root]
+    while waiting:
+        group = waiting.pop()
+        levels = [level for level, _ in _levels(group)]
+        finest = max(levels, key=_cells, default=None)
+        for level in levels:
+            if finest and level.parent and level is not group and level not in finest.lineage():
+                (level.parent.arrays if isinstance(level, Array) else level.parent.groups).pop(
+                    level.name, None
+                )
+        found |= bool(levels)
+        waiting += group.groups.values()
+    return found
+
+
+def _levels(node: Node) -> list[tuple[Node, dict[str, Any]]]:
+    stated = node.attrs.get("multiscales")
+    entries = []
+    for pyramid in as_list(stated)[:16] or [stated]:
+        pyramid = as_dict(pyramid)
+        matrices = as_dict(pyramid.get("tile_matrix_set")).get("tileMatrices")
+        limits = [{"id": name} for name in as_dict(pyramid.get("tile_matrix_limits"))]
+        entries += as_list(pyramid.get("layout") or pyramid.get("datasets") or matrices or limits)[:64]
+        if (
+            not entries and "tile_matrix_set" in pyramid and isinstance(node, Group)
+        ):  # a well-known set's name
+            entries = [{"id": name} for name in node.groups if name.isdigit()]
+    levels = []
+    for entry in map(as_dict, entries):
+        path = next((as_text(entry[key]) for key in ("asset", "path", "group", "id") if key in entry), "")
+        if path and (level := resolve_path(node, path)) and node in level.lineage():
+            levels.append((level, entry))
+    return levels
+
+
+def _cells(level: Node) -> int:
+    arrays = (
+        level.arrays.values() if isinstance(level, Group) else [level] if isinstance(level, Array) else []
+    )
+    return max((array.size for array in arrays), default=0)

@@ -1,0 +1,187 @@
+"""A horizontal reference system: vetted, built once, and shared by every dataset that states it."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyproj
+from numpy.typing import ArrayLike, NDArray
+from pyproj.exceptions import ProjError
+
+from harvester.memo import Memo
+
+Points = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+_LONGEST_DEFINITION = 100_000
+_OPENS_FILES = re.compile(
+    r"""init\s*=(?!\s*(epsg|esri):\d+(\s|"|$)) | grids\s*=(?!\s*@null(\s|"|$)) | (file|model)\s*=
+    | parameterfile | proj4_grids | \bfile" | proj\s*=\s*pipeline""",
+    re.I | re.X,
+)
+_CODE = re.compile(r"(?:urn:\S*?|https?://\S*/|\+?init=)?(epsg|esri|ogc)(?:[:/][\d.]*)?[:/ ]\s*(\w+)", re.I)
+_DEFINITION = re.compile(r"[a-z_]+\s*[\[(].*[\])]|\{.*\}|.*\bproj\s*=.*", re.I | re.S)
+_UNNAMED = re.compile(r"unknown|undefined|unnamed|not.specified", re.I)
+
+pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
+
+
+class CrsError(ValueError):
+    """`code` is a note's code."""
+
+    def __init__(self, message: str, code: str = "crs-invalid") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class ReferenceSystem:
+    """Facts are worked out once: pyproj builds each of its objects anew in every thread that uses it."""
+
+    def __init__(self, crs: pyproj.CRS) -> None:
+        if crs.is_compound:
+            crs = crs.sub_crs_list[0]
+        plain = crs.source_crs if crs.is_bound and crs.source_crs else crs
+        if not (plain.is_geographic or plain.is_projected):
+            raise CrsError(f"a {plain.type_name} does not place a grid on the Earth")
+        self._crs, self._plain = crs, plain
+        self.name: str = plain.name
+        self.is_rotated = bool(plain.is_geographic and plain.is_derived)
+        self.is_lon_lat = bool(plain.is_geographic and not self.is_rotated)
+        self.is_angular = bool(plain.is_geographic)
+        unit = plain.axis_info[0]
+        self.unit_name: str = unit.unit_name
+        self.unit_size = (
+            math.degrees(unit.unit_conversion_factor) if self.is_angular else unit.unit_conversion_factor
+        )
+        """In degrees or metres."""
+        if self.is_angular and math.isclose(self.unit_size, 1, rel_tol=1e-7):
+            self.unit_size = 1
+        parameters = plain.coordinate_operation.params if plain.coordinate_operation else []
+        heights = [
+            p.value * p.unit_conversion_factor for p in parameters if p.name.lower() == "satellite height"
+        ]
+        self.satellite_height: float | None = heights[0] if heights else None
+        self._to_wgs84 = pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
+
+    @staticmethod
+    def parse(definition: Any) -> ReferenceSystem:
+        """From an authority's code, WKT, PROJJSON or a PROJ string. Raises `CrsError`."""
+        if isinstance(definition, Mapping):
+            text = json.dumps(definition, ensure_ascii=False)
+        else:
+            text = str(
+                int(definition) if isinstance(definition, float) and definition.is_integer() else definition
+            )
+        text = text.strip("\0 \t\r\n")
+        return _built(text, lambda: _from_text(text))
+
+    @staticmethod
+    def from_cf(parameters: Mapping[str, Any]) -> ReferenceSystem:
+        """From a grid mapping's attributes, already reduced to numbers and known words."""
+        return _built(json.dumps(parameters, sort_keys=True), lambda: _from_cf(dict(parameters)))
+
+    @staticmethod
+    def wgs84() -> ReferenceSystem:
+        return ReferenceSystem.parse("EPSG:4326")
+
+    @cached_property
+    def epsg(self) -> int | None:
+        datum = self._plain.datum
+        # PROJ will match a made-up datum to any national system on the same ellipsoid.
+        code = self._plain.to_epsg(100 if datum is None or _UNNAMED.search(datum.name) else 70)
+        if code is None and self.is_lon_lat and self._plain.equals("OGC:CRS84", ignore_axis_order=True):
+            return 4326
+        return code
+
+    @cached_property
+    def projjson(self) -> dict[str, Any]:
+        return self._plain.to_json_dict()
+
+    @cached_property
+    def wkt(self) -> str:
+        return self._plain.to_wkt()
+
+    @property
+    def label(self) -> str:
+        return f"EPSG:{self.epsg}" if self.epsg else self._method
+
+    @cached_property
+    def _method(self) -> str:
+        operation = self._plain.coordinate_operation
+        return operation.method_name if operation else "longitude and latitude"
+
+    @cached_property
+    def is_wgs84_aligned(self) -> bool:
+        """Whether its longitudes and latitudes are WGS 84's, to a few metres."""
+        if not self.is_lon_lat or self.unit_size != 1:
+            return False
+        area = self._plain.area_of_use
+        lon, lat = ((area.west + area.east) / 2, (area.south + area.north) / 2) if area else (10, 45)
+        return bool(np.allclose(self.to_lon_lat(lon, lat), (lon, lat), rtol=0, atol=3e-5))
+
+    @cached_property
+    def wraps_around(self) -> bool:
+        """Whether x may run past the antimeridian and still mean something, as on a cylinder."""
+        return self.is_angular or bool(re.search("cylindrical|^(popular.*)?mercator", self._method, re.I))
+
+    def to_lon_lat(self, x: ArrayLike, y: ArrayLike) -> Points:
+        """WGS 84 degrees, with NaN for what is off the Earth."""
+        return self._transformed(x, y, "FORWARD")
+
+    def from_lon_lat(self, lon: ArrayLike, lat: ArrayLike) -> Points:
+        return self._transformed(lon, lat, "INVERSE")
+
+    def _transformed(self, x: ArrayLike, y: ArrayLike, direction: str) -> Points:
+        first, second = np.broadcast_arrays(np.asarray(x, np.float64), np.asarray(y, np.float64))
+        # One more point keeps pyproj from taking an array of one for a scalar.
+        padded = (np.append(first, np.nan), np.append(second, np.nan))
+        results = self._to_wgs84.transform(*padded, direction=direction)
+        first, second = (np.asarray(result)[:-1].reshape(first.shape) for result in results)
+        off = ~(np.isfinite(first) & np.isfinite(second))
+        return np.where(off, np.nan, first), np.where(off, np.nan, second)
+
+
+_systems: Memo[ReferenceSystem | tuple[str, str]] = Memo(256)
+
+
+def _built(key: str, build: Callable[[], pyproj.CRS]) -> ReferenceSystem:
+    def attempt() -> ReferenceSystem | tuple[str, str]:
+        try:
+            return ReferenceSystem(build())
+        except CrsError as error:
+            return str(error), error.code
+        except KeyError as error:
+            return f"it lacks {error}", "crs-invalid"
+        except (ProjError, ValueError, TypeError, IndexError, RecursionError) as error:
+            return f"PROJ refuses it ({str(error).rpartition('Error: ')[2].strip(' )')[:120]})", "crs-invalid"
+
+    if len(key) > _LONGEST_DEFINITION:
+        raise CrsError("its definition is too long")
+    result = _systems.get(key, attempt)
+    if isinstance(result, tuple):
+        raise CrsError(*result)
+    return result
+
+
+def _from_text(text: str) -> pyproj.CRS:
+    if text.startswith("{"):
+        text = json.dumps(json.loads(text), ensure_ascii=False)  # escapes could hide a file's name
+    if _OPENS_FILES.search(text):
+        raise CrsError("it would make PROJ open a file", "reference-refused")
+    if text.isdigit():
+        return pyproj.CRS.from_epsg(text)
+    if code := _CODE.match(text):
+        return pyproj.CRS.from_authority(code[1].upper(), code[2].upper())
+    # PROJ would take any other text for a name, and match it loosely: "foo" is Amersfoort.
+    if not _DEFINITION.fullmatch(text):
+        raise CrsError("it is neither a code, WKT, PROJJSON nor a PROJ string")
+    return pyproj.CRS(text)
+
+
+def _from_cf(parameters: dict[str, Any]) -> pyproj.CRS:
+    return pyproj.CRS.from_cf(parameters)

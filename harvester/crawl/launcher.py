@@ -1,0 +1,65 @@
+"""Starts worker processes, and is what runs in them. It imports little, so that it can start early."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from multiprocessing import forkserver
+from multiprocessing.connection import Connection
+from multiprocessing.context import ForkServerContext
+from multiprocessing.process import BaseProcess
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from harvester.describing.work import Recipe, Task
+
+
+@cache
+def warm_up() -> ForkServerContext:
+    """Workers are forked from a server that has imported the describer, so a new one costs milliseconds."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads are never needed, and slow to start
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["harvester.describing.describer"])
+    forkserver.ensure_running()
+    return context
+
+
+def launch(recipe: "Recipe", threads: int) -> tuple[BaseProcess, Connection]:
+    context = warm_up()
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_work, args=(recipe, threads, theirs, dict(os.environ)), daemon=True)
+    process.start()
+    theirs.close()
+    return process, ours
+
+
+def _work(recipe: "Recipe", threads: int, pipe: Connection, environment: dict[str, str]) -> None:
+    from harvester.describing.describer import Describer
+
+    for ending in (signal.SIGINT, signal.SIGTERM):  # a terminal sends them to all; the crawl decides
+        signal.signal(ending, signal.SIG_IGN)
+    os.environ.clear()
+    os.environ.update(environment)
+    os.dup2(2, 1)  # standard output is for results, and native libraries log to it
+    # numcodecs makes a lock, which under any other method is a named semaphore that a killed worker leaks.
+    multiprocessing.set_start_method("fork", force=True)
+    gc.freeze()
+    describer, sending, pool = Describer(recipe), threading.Lock(), ThreadPoolExecutor(threads)
+
+    def describe(task: "Task") -> None:
+        try:
+            result = describer.run(task)
+            with sending:
+                pipe.send((task.candidate.path, result))
+        except BaseException:  # a Rust panic, or a closed pipe: the crawl learns of it by the exit
+            os._exit(1)
+
+    try:
+        while True:
+            for task in pipe.recv():
+                pool.submit(describe, task)
+    finally:
+        os._exit(0)  # the crawl is over or dead, and threads may hang

@@ -1,0 +1,135 @@
+"""Reads the positions that a dataset's coordinate sets point to, and turns them into one footprint."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from harvester.conventions import Cubes
+from harvester.conventions.acdd import GlobalAttributes
+from harvester.coordinates import Coordinates, CoordinateSet, Crs, Regular, Standing
+from harvester.describing.cells import cell_ends
+from harvester.describing.geolocation import outlined
+from harvester.extents import axes, positions
+from harvester.extents.footprint import Footprint, union
+from harvester.extents.planes import Plane, footprint_of_plane
+from harvester.formats import Array, UnreadableError
+from harvester.memo import Memo
+from harvester.notes import Notes
+
+_planes: Memo[Footprint | None] = Memo(256)
+
+
+@dataclass
+class Whereabouts:
+    footprint: Footprint | None = None
+    contradicted: set[Coordinates] = field(default_factory=set)
+    """Axes that do not lie where the geolocation says, and whose reference system is therefore unknown."""
+
+
+def locate(sets: Iterable[CoordinateSet], notes: Notes) -> Whereabouts:
+    found = Whereabouts()
+    distinct = {(one.geolocations, one.crs and (one.crs.x, one.crs.y, one.crs.system)): one for one in sets}
+    for standing in Standing:
+        chosen = [one for one in distinct.values() if _standing(one) == standing]
+        if found.footprint and standing == Standing.STAND_IN and chosen:
+            names = ", ".join(dict.fromkeys(one.geolocations[0].y.path for one in chosen))
+            notes.add("coordinates-ignored", f"{names} do not count towards the footprint")
+        elif not found.footprint:
+            found.footprint = union([part for one in chosen if (part := _footprint(one, found, notes))])
+    return found
+
+
+def _standing(one: CoordinateSet) -> Standing | None:
+    on_axes = one.crs and (Standing.CELLS if one.crs.x else Standing.SUMMARY)
+    return one.geolocations[0].standing if one.geolocations else on_axes
+
+
+def _footprint(one: CoordinateSet, found: Whereabouts, notes: Notes) -> Footprint | None:
+    for geolocation in one.geolocations:
+        try:
+            footprint, contradicts, said = outlined(geolocation, one.crs)
+        except UnreadableError as error:
+            notes.add(error.code, str(error))
+            continue
+        notes.extend(said)
+        if footprint:
+            if contradicts and one.crs and one.crs.x:
+                found.contradicted |= {one.crs.x, one.crs.y}
+            return footprint
+    return _on_axes(one.crs, notes) if one.crs else None
+
+
+def _on_axes(crs: Crs, notes: Notes) -> Footprint | None:
+    if crs.x is None:
+        notes.add("zonal-mean", f"{crs.y.name} has no longitudes, so the data was taken to circle the globe")
+        return _box((-180, 180), crs, notes)
+    if crs.system.is_wgs84_aligned and not any(crs.shear):
+        values, ends = _cells(crs.x, crs.scale, notes, circular=True)
+        if crs.x.unit.lower().endswith(("west", "_w")):
+            values, ends = -values, None if ends is None else -ends[:, ::-1]
+        return _box(
+            axes.longitude_edges(values, ends, step=crs.x.step and crs.x.step * crs.scale), crs, notes
+        )
+    plane = _plane(crs, crs.x, notes)
+    if not (any(plane.across) and any(plane.along)):  # a single row or column, of no known width
+        return positions.footprint_of_stations(
+            *plane.lon_lat(*[np.linspace(0, 1, crs.x.size * crs.y.size)] * 2)
+        )
+    footprint = _planes.get(plane, lambda: footprint_of_plane(plane))
+    if footprint is None:
+        notes.add("coordinates-invalid", f"by {crs.rule}, {crs.x.name} and {crs.y.name} are off the Earth")
+    return footprint
+
+
+def _box(longitudes: axes.Edges, crs: Crs, notes: Notes) -> Footprint:
+    values, ends = _cells(crs.y, crs.scale, notes)
+    south, north = axes.linear_edges(values, ends)
+    if longitudes == (-180, 180) and (ends is None or crs.y.boundaries is None):
+        south, north = axes.closed_over_poles((south, north), values)
+    return Footprint.of_box(longitudes[0], south, longitudes[1], north)
+
+
+def _plane(crs: Crs, x: Coordinates, notes: Notes) -> Plane:
+    if any(crs.shear) and isinstance(x.values, Regular) and isinstance(crs.y.values, Regular):
+        column = np.array([x.values.step, crs.shear[1]]) * crs.scale
+        row = np.array([crs.shear[0], crs.y.values.step]) * crs.scale
+        corner = np.array([x.values.first, crs.y.values.first]) * crs.scale - (column + row) / 2
+        return Plane(crs.system, tuple(corner), tuple(column * x.size), tuple(row * crs.y.size))
+    south, north = axes.linear_edges(*_cells(crs.y, crs.scale, notes))
+    values, ends = _cells(x, crs.scale, notes, circular=crs.system.is_angular)
+    if crs.system.is_angular and crs.system.unit_size == 1:
+        west, east = axes.longitude_edges(values, ends, step=x.step and x.step * crs.scale)
+        south, north = max(south, -90), min(north, 90)
+    else:
+        west, east = axes.linear_edges(values, ends)
+    return Plane(crs.system, (west, south), (east - west, 0), (0, north - south))
+
+
+def _cells(
+    axis: Coordinates, scale: float, notes: Notes, *, circular: bool = False
+) -> tuple[axes.Numbers, axes.Numbers | None]:
+    """An axis's values and its cells' ends. Of an evenly spaced one, the two outermost cells are enough."""
+    step = axis.values.step if isinstance(axis.values, Regular) and axis.rule != "cs" else axis.step
+    if step and axis.extent and not isinstance(axis.boundaries, Array):
+        values = np.array(axis.extent)
+        ends = cell_ends(axis, values, notes)
+        return values * scale, (
+            np.tile([-abs(step) / 2, abs(step) / 2], (2, 1)) if ends is None else ends
+        ) * scale
+    values = np.ravel(axis.numbers).astype(np.float64)
+    ends = cell_ends(axis, values, notes, circular=circular and scale == 1)
+    return values * scale, None if ends is None else ends * scale
+
+
+def location_from_attributes(attributes: GlobalAttributes, cubes: Cubes, notes: Notes) -> Footprint | None:
+    """The last resort. A series of global means is nowhere, though its attributes claim the globe."""
+    has_fields = any(sum(size > 1 for size in array.shape) > 1 for array in cubes.data)
+    for west, south, east, north in attributes.boxes() if cubes.has_data else ():
+        if has_fields or east - west < 350:
+            notes.add(
+                "location-from-attributes", "no coordinates locate the data; its summary attributes were used"
+            )
+            return Footprint.of_box(west, south, east, north)
+    notes.add("no-location", "nothing says where the data is")
+    return None

@@ -1,0 +1,1 @@
+"""Footprints and time spans: pure functions of numbers, with no I/O and no STAC."""

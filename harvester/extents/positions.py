@@ -1,0 +1,120 @@
+"""Footprints of lists of positions: stations, tracks, meshes and shapes. NaN marks a missing one."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harvester.extents.coverage import Coverage
+from harvester.extents.footprint import MOST_VERTICES, Footprint, wrapped
+from harvester.extents.grids import Floats, unit_vectors
+
+_AT_ONCE = 500_000
+_CORRIDOR = 1 / 1000
+"""A track's half width, as a share of its extent."""
+_MESH_BINS = 400
+
+
+def footprint_of_stations(lon: Floats, lat: Floats) -> Footprint | None:
+    """Points, or an outline that covers them where they are too many."""
+    lon, lat = _known(lon, lat)
+    if not lon.size:
+        return None
+    if len(np.unique(lon[: 4 * MOST_VERTICES])) <= MOST_VERTICES:
+        distinct = np.unique(np.round(wrapped(lon), 7) + 1j * np.round(lat, 7))
+        if distinct.size <= MOST_VERTICES:
+            return Footprint.of_points(np.column_stack([distinct.real, distinct.imag]))
+    coverage = Coverage()
+    _add_around(coverage, lon, lat, _extent(lon, lat) * _CORRIDOR)
+    return coverage.footprint()
+
+
+def footprint_of_track(lon: Floats, lat: Floats) -> Footprint | None:
+    """A corridor along each row of positions. It does not bridge leaps, and scattered reports stay points."""
+    row_ends = np.zeros(lon.shape, bool)
+    row_ends[..., -1:] = True
+    row = (row_ends.ravel().cumsum() - row_ends.ravel())[np.isfinite(lon + lat).ravel()]
+    lon, lat = _known(lon, lat)
+    extent = _extent(lon, lat) if lon.size else 0
+    east, north = wrapped(np.diff(lon)), np.diff(lat)
+    length = np.hypot(east * np.cos(np.radians(lat[1:])), north)
+    moves = length[length > 0]
+    if extent < 1e-6 or not moves.size or (usual := float(np.median(moves))) > extent / 10:
+        return footprint_of_stations(lon, lat)
+    radius, coverage = extent * _CORRIDOR, Coverage()
+    _add_around(coverage, lon, lat, radius)
+    joined = np.flatnonzero(
+        (length > radius) & (length <= max(10 * usual, extent / 50)) & (np.diff(row) == 0)
+    )
+    for first in range(0, joined.size, 2000):
+        legs = joined[first : first + 2000]
+        counts = np.ceil(length[legs] / radius).astype(np.intp)
+        leg = np.repeat(legs, counts)
+        share = (np.arange(leg.size) - np.repeat(counts.cumsum() - counts, counts)) / np.repeat(
+            counts, counts
+        )
+        _add_around(coverage, lon[leg] + east[leg] * share, lat[leg] + north[leg] * share, radius)
+    return coverage.footprint()
+
+
+def footprint_of_mesh(lon: Floats, lat: Floats) -> Footprint | None:
+    """Each position stands for a cell that reaches most of the way to its nearest neighbours."""
+    from scipy.spatial import KDTree  # slow to import, and only meshes need it
+
+    lon, lat = _known(lon, lat)
+    extent = _extent(lon, lat) if lon.size else 0
+    if extent < 1e-6:
+        return footprint_of_stations(lon, lat)
+    # Detail finer than the outline can show is thinned to one position in each small cube.
+    grain, coverage = np.radians(extent) / _MESH_BINS, Coverage()
+    kept = np.arange(0)
+    for first in range(0, lon.size, _AT_ONCE):
+        indices = np.append(kept, np.arange(first, min(first + _AT_ONCE, lon.size)))
+        cubes = np.floor(unit_vectors(lon[indices], lat[indices]) / grain).astype(np.int64)
+        cubes -= cubes.min(axis=0)
+        kept = indices[
+            np.unique(np.ravel_multi_index(tuple(cubes.T), cubes.max(axis=0) + 1), return_index=True)[1]
+        ]
+    if kept.size < 6:
+        return footprint_of_stations(lon, lat)
+    vectors = unit_vectors(lon[kept], lat[kept])
+    distances, neighbours = KDTree(vectors).query(vectors, 5)
+    spacing = np.degrees(distances[:, 4])
+    spacing = np.minimum(spacing, 2 * np.median(spacing[neighbours], axis=1))  # a stray one is no large cell
+    _add_around(coverage, lon[kept], lat[kept], 0.7 * spacing)
+    if kept.size < lon.size:
+        _add_around(coverage, lon, lat, np.degrees(grain) / 2)
+    return coverage.footprint()
+
+
+def footprint_of_shapes(lon: Floats, lat: Floats, node_counts: NDArray[Any]) -> Footprint | None:
+    """The boxes around lines or polygons, whose nodes follow one another."""
+    counts = node_counts[node_counts > 0].astype(np.intp)
+    if not counts.size or counts.sum() != lon.size:
+        counts = np.array([lon.size])
+    starts = counts.cumsum() - counts
+    origin = np.repeat(np.nan_to_num(lon[starts]), counts)
+    lon = origin + wrapped(lon - origin)
+    coverage = Coverage()
+    coverage.add(*(pick.reduceat(values, starts) for pick in (np.fmin, np.fmax) for values in (lon, lat)))
+    return coverage.footprint()
+
+
+def _known(lon: Floats, lat: Floats) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    known = np.isfinite(lon + lat)
+    return lon[known].astype(np.float64), lat[known].astype(np.float64)
+
+
+def _extent(lon: Floats, lat: Floats) -> float:
+    """Roughly how many degrees of arc the positions span."""
+    width = min(np.ptp(lon), np.ptp(wrapped(lon - lon[0]))) * np.cos(np.radians(np.abs(lat).min()))
+    return float(min(np.hypot(width, np.ptp(lat)), 180))
+
+
+def _add_around(coverage: Coverage, lon: Floats, lat: Floats, radius: Any) -> None:
+    radii = np.broadcast_to(radius, lon.shape)
+    for first in range(0, lon.size, _AT_ONCE):
+        x, y, reach = (values[first : first + _AT_ONCE] for values in (lon, lat, radii))
+        sine = np.sin(np.radians(reach)) / np.maximum(np.cos(np.radians(y)), 1e-12)
+        half_width = np.where(sine >= 1, 180, np.degrees(np.arcsin(np.minimum(sine, 1))))
+        coverage.add(x - half_width, y - reach, x + half_width, y + reach)

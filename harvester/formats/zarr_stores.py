@@ -1,0 +1,103 @@
+"""Zarr stores that are folders: plain ones, and xcube's pyramids."""
+
+import html
+import re
+from collections.abc import Iterable
+from functools import cache, partial
+
+from harvester import limits
+from harvester.discovery import Candidate, candidate_at
+from harvester.errors import DatasetError
+from harvester.formats.access import Access
+from harvester.formats.kerchunk import open_parquet_references
+from harvester.formats.keys import StoredKeys
+from harvester.formats.model import Array, Dataset, Group, UnreadableError
+from harvester.formats.zarr_tree import Hierarchy, reader_of
+from harvester.storage import NotFoundError, Read, Storage, join
+
+_MOST_ABSENT_WATCHED = 4
+_MOST_STORES_FOLLOWED = 8
+
+
+def open_store(candidate: Candidate, access: Access, storage: Storage | None = None) -> Dataset:
+    storage = storage or access.storage
+    keys = StoredKeys(storage, candidate.path)
+    hierarchy = Hierarchy(keys, access, candidate.files, candidate.folders)
+    if "record_size" in hierarchy.root_documents.get(".zmetadata", ()):
+        return open_parquet_references(hierarchy.root_documents[".zmetadata"], keys, access)
+    dataset = hierarchy.open(re.sub(r"\.zarr$", "", storage.location.child(candidate.path).name))
+    dataset.groups_have_urls = True
+    dataset.follow = cache(partial(_follow, access, candidate.path, []))
+    if storage is access.storage:
+        dataset.watch = partial(_watch, keys, access, hierarchy.walked and not dataset.consolidated)
+    if "pam.aux.xml" in candidate.files:
+        _read_gdal_sidecar(keys, dataset.root)
+    return dataset
+
+
+def open_levels(candidate: Candidate, access: Access) -> Dataset:
+    storage, path = access.storage, join(candidate.path, "0.zarr")
+    linked = "0.link" in candidate.files and "0.zarr" not in (candidate.folders or ())
+    if linked:
+        [link] = storage.read([Read(join(candidate.path, "0.link"), limit=4096)])
+        target = link.data.decode("utf-8-sig", errors="replace").strip() if link else ""
+        try:
+            # xcube writes the link relative to the pyramid's parent; older pyramids start at themselves.
+            folder = candidate.path if target.startswith("..") else join(candidate.path, "..")
+            storage, path = access.follow(target, folder)
+        except UnreadableError as error:
+            raise DatasetError(f"0.link: {error}", "refused") from error
+    finest = _store_at(storage, path, access)
+    if finest is None:
+        raise DatasetError("the pyramid's finest level is missing")
+    dataset = open_store(finest, access, storage)
+    dataset.inner, dataset.groups_have_urls = ("", False) if linked else ("0.zarr", True)
+    return dataset
+
+
+def _store_at(storage: Storage, path: str, access: Access) -> Candidate | None:
+    """A store beyond the candidate, which its listing therefore does not vouch for."""
+    found = candidate_at(storage, path)
+    if found is None or found.kind != "zarr":
+        return None
+    if storage is access.storage:
+        access.watched |= {join(path, name): entry.version for name, entry in found.files.items()}
+    return found
+
+
+def _follow(access: Access, folder: str, followed: list[str], uri: str) -> Group:
+    followed.append(uri)
+    storage, path = access.follow(uri, folder)
+    try:
+        if len(followed) <= _MOST_STORES_FOLLOWED and (found := _store_at(storage, path, access)):
+            return open_store(found, access, storage).root
+    except (DatasetError, NotFoundError) as error:
+        raise UnreadableError(f"{uri}: {error}", "reference-broken") from error
+    raise UnreadableError(f"no Zarr store is at {uri}", "reference-broken")
+
+
+def _watch(
+    keys: StoredKeys, access: Access, unconsolidated: bool, arrays: Iterable[Array], times: Iterable[Array]
+) -> None:
+    """Adds what shows a change that the root's listing does not."""
+    absent = [key for key, version in keys.versions.items() if version is None and "/.z" not in key]
+    wanted = absent[-_MOST_ABSENT_WATCHED:]  # chunks that a writer may still be about to store
+    if unconsolidated:
+        wanted += [key for key in keys.versions if key.endswith("/") and key != "/"]
+        for reader in filter(None, map(reader_of, arrays)):
+            wanted += [join(reader.path, name) for name in ("zarr.json", ".zarray", ".zattrs") if reader.path]
+        for reader in filter(None, map(reader_of, times)):
+            # A writer resizes first and stores the new times later, into a chunk that may exist already.
+            sizes = zip(reader.metadata.shape, reader.metadata.chunks, strict=True)
+            wanted.append(reader.chunk_key(tuple(max(size - 1, 0) // chunk for size, chunk in sizes)))
+    access.watched |= {join(keys.root, key): keys.versions[key] for key in wanted if key in keys.versions}
+
+
+def _read_gdal_sidecar(keys: StoredKeys, root: Group) -> None:
+    """With several bands in one array, GDAL keeps the CRS only here."""
+    [sidecar] = keys.fetch(["pam.aux.xml"], limits.MIB)
+    text = (sidecar or b"").decode(errors="replace")
+    for section in text.split("<Array ")[1:]:
+        name, wkt = re.match(r'name="/?([^"]*)"', section), re.search(r"<SRS[^<>]*>([^<]*)</SRS>", section)
+        if name and wkt and (array := root.arrays.get(html.unescape(name[1]))):
+            array.attrs.setdefault("_CRS", {"wkt": html.unescape(wkt[1])})

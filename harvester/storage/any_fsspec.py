@@ -1,0 +1,127 @@
+"""Every other file system that fsspec knows, such as Google Cloud Storage and Azure."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+import fsspec
+
+from harvester.errors import MissingExtraError, UsageError
+from harvester.storage.backend import error_for
+from harvester.storage.location import Location
+from harvester.storage.protocol import (
+    Blob,
+    DeniedError,
+    Entry,
+    NotFoundError,
+    Page,
+    Read,
+    StorageError,
+    TransientError,
+    join,
+    version_of,
+)
+
+T = TypeVar("T")
+
+_EXTRAS = {"gs": "gcs", "az": "azure", "abfs": "azure", "abfss": "azure"}
+_TIME_FIELDS = ("mtime", "updated", "last_modified", "LastModified", "created")
+
+
+class AnyFileSystem:
+    """fsspec gives a listing whole and a read without its version, so neither is promised here."""
+
+    region: str | None = None
+
+    def __init__(self, location: Location) -> None:
+        self._location = location
+        self._connection: tuple[Any, str] | None = None
+        self._connecting = threading.Lock()
+        try:
+            fsspec.get_filesystem_class(location.scheme)
+        except ImportError as error:
+            if extra := _EXTRAS.get(location.scheme):
+                raise MissingExtraError(extra, f"{location.scheme}://") from error
+            raise UsageError(f"{location.scheme}:// is not available: {error}") from error
+        except ValueError as error:
+            raise UsageError(f"{location.scheme}:// is no storage that fsspec knows") from error
+
+    async def list_page(self, prefix: str, token: Any) -> Page:
+        def listing(files: Any, path: str) -> Page:
+            page = Page([], [])
+            for found in files.ls(path, detail=True):
+                if found["name"].strip("/") == path.strip("/"):  # a folder marker, or a file listed as itself
+                    continue
+                entry = _entry(found)
+                if found["type"] == "directory":
+                    page.folders.append(entry.name)
+                else:
+                    page.files.append(entry)
+            return page
+
+        return await self._call(prefix.rstrip("/"), listing)
+
+    async def read(self, request: Read) -> Blob:
+        def content(files: Any, path: str) -> Blob:
+            start = request.start if request.start >= 0 else max(0, files.size(path) + request.start)
+            end = min(request.end or start + request.limit + 1, start + request.limit + 1)
+            return Blob(bytes(files.cat_file(path, start=start, end=end)), "")
+
+        return await self._call(request.path, content)
+
+    async def stat(self, key: str) -> Entry:
+        found = await self._call(key, lambda files, path: files.info(path))
+        if found["type"] == "directory":
+            raise NotFoundError("a folder is no object")
+        return _entry(found)
+
+    async def close(self) -> None:
+        self._connection = None
+
+    async def _call(self, key: str, operation: Callable[[Any, str], T]) -> T:
+        def attempt() -> T:
+            try:
+                files, root = self._connected()
+                return operation(files, join(root, key))
+            except Exception as error:  # each file system has exceptions of its own
+                raise _translated(error) from error
+
+        return await asyncio.to_thread(attempt)
+
+    def _connected(self) -> tuple[Any, str]:
+        with self._connecting:
+            if self._connection is None:
+                options = {**self._location.options, "use_listings_cache": False, "skip_instance_cache": True}
+                if self._location.scheme == "gs" and options.pop("anon", False):
+                    options["token"] = "anon"
+                files, root = fsspec.url_to_fs(f"{self._location.scheme}://{self._location.host}", **options)
+                self._connection = files, root.rstrip("/")
+            return self._connection
+
+
+def _entry(found: dict[str, Any]) -> Entry:
+    modified = next((found[name] for name in _TIME_FIELDS if found.get(name)), None)
+    if isinstance(modified, int | float):
+        modified = datetime.fromtimestamp(modified, UTC)
+    elif isinstance(modified, str):
+        modified = datetime.fromisoformat(modified)
+    size, etag = int(found.get("size") or 0), found.get("etag") or found.get("ETag")
+    return Entry(
+        found["name"].rstrip("/").rpartition("/")[2], size, version_of(etag, size, modified), modified
+    )
+
+
+def _translated(error: Exception) -> StorageError:
+    status = getattr(error, "status_code", None) or getattr(error, "code", None)
+    text = (str(error).splitlines() or [type(error).__name__])[0]
+    if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError):
+        return NotFoundError("not found")
+    if isinstance(status, int) and status >= 400:
+        return error_for(status)
+    if isinstance(error, PermissionError) or "Forbidden" in text:
+        return DeniedError(f"access denied: {text}")
+    if isinstance(error, ValueError | TypeError):
+        return StorageError(text)
+    return TransientError(text)
