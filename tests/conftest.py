@@ -1,10 +1,13 @@
 import os
 import uuid
+from contextlib import closing
 
 import boto3
 import pytest
 from hypothesis import HealthCheck, settings
 from moto.server import ThreadedMotoServer
+
+from tests.folder_s3 import FolderS3
 
 pytest_plugins = ["tests.databases"]
 
@@ -57,3 +60,10 @@ class Bucket:
 @pytest.fixture
 def bucket(moto_endpoint):
     return Bucket(moto_endpoint)
+
+
+@pytest.fixture
+def s3(tmp_path):
+    """A bucket that is a folder, for tests that count requests or inject faults."""
+    with closing(FolderS3(tmp_path / "bucket")) as server:
+        yield server
