@@ -12,7 +12,6 @@ from sqlalchemy import Connection, bindparam, func, select
 from harvester.catalog import tallies
 from harvester.catalog.boxes import Box
 from harvester.catalog.documents import Json
-from harvester.catalog.instants import DAWN
 from harvester.catalog.tables import collections, items, property_counts, value_counts, variable_counts
 from harvester.catalog.values import INDEXED_LENGTH, SCALAR_KINDS, Kind, decode, encode, field_of
 
@@ -38,6 +37,12 @@ _EXTREMES = select(
     select(func.min(_counted.value)).where(*_WITHIN).scalar_subquery(),
     select(func.max(_counted.value)).where(*_WITHIN).scalar_subquery(),
 )
+_SPAN = select(
+    *(
+        select(extreme).where(items.c.collection == bindparam("collection")).scalar_subquery()
+        for extreme in (func.min(items.c.starts), func.max(items.c.ends))
+    )
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,9 +60,8 @@ class Holdings:
         self._connection, self._collection = connection, collection
 
     def span(self) -> tuple[int, int]:
-        earliest = select(func.min(items.c.starts)).where(items.c.collection == self._collection)
-        _, latest = self._extremes(tallies.END, Kind.TIMESTAMP, "u")
-        return self._connection.execute(earliest).scalar_one(), int(latest[1:]) + DAWN
+        earliest, latest = self._connection.execute(_SPAN, {"collection": self._collection}).one()
+        return earliest, latest
 
     def box(self) -> Box | None:
         """The box that leaves out the widest gap in longitude. None if no item has a location."""

@@ -78,10 +78,11 @@ items = Table(
     Column("digest", LargeBinary, nullable=False),
     Index("items_by_id", "id", unique=True),
     Index("items_by_source", "source"),
-    # The box rides along, so that walking in time order rejects most items without leaving the index.
-    Index("items_by_start", "starts", "ends", "key", *_BOX),
-    Index("items_by_collection", "collection", "starts", "ends", "key", *_BOX),
+    # The box rides along, so that a walk in time order tests most items without leaving the index.
+    Index("items_by_start", "starts", "ends", "key", *_BOX, "fills_box", "collection"),
+    Index("items_by_collection", "collection", "starts", "ends", "key", *_BOX, "fills_box"),
     Index("items_by_end", "ends", "starts", "key"),
+    Index("items_by_collection_and_end", "collection", "ends", "starts", "key"),
     Index("items_by_created", "created", "starts", "ends", "key"),
     Index("items_by_updated", "updated", "starts", "ends", "key"),
     sqlite_with_rowid=False,  # SQLite cannot seek by a row value that ends in a row id

@@ -10,12 +10,14 @@ from sqlalchemy import Connection, Table, bindparam, delete
 from harvester.catalog import tables
 from harvester.catalog.backends import backend_of
 from harvester.catalog.records import Record
-from harvester.catalog.values import INDEXED_LENGTH, Kind, encode, encode_instant, field_of, short_hash
+from harvester.catalog.values import INDEXED_LENGTH, Kind, encode, field_of, short_hash
 
-WEST, SOUTH, EAST, NORTH, FIRST_DEGREE, LAST_DEGREE, END = (
-    field_of(name, "extent")
-    for name in ("west", "south", "east", "north", "first degree", "last degree", "end")
+WEST, SOUTH, EAST, NORTH, FIRST_DEGREE, LAST_DEGREE = (
+    field_of(name, "extent") for name in ("west", "south", "east", "north", "first degree", "last degree")
 )
+
+# In microseconds, rounded up to a power of two so that there are few; the value is just its digits.
+DURATION = field_of("duration", "extent")
 
 
 class Tally:
@@ -70,7 +72,7 @@ def _by_collection(records: Iterable[Record]) -> defaultdict[str, Tally]:
 
 
 def _edges(record: Record) -> Iterator[tuple[int, str]]:
-    yield END, encode_instant(record.ends)
+    yield DURATION, f"{1 << (record.ends - record.starts).bit_length():018d}"
     if record.footprint:
         box = record.footprint.box
         yield SOUTH, encode(box.south)

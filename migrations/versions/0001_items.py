@@ -56,9 +56,12 @@ def create_items() -> None:
     )
     op.create_index("items_by_id", "items", ["id"], unique=True)
     op.create_index("items_by_source", "items", ["source"])
-    op.create_index("items_by_start", "items", ["starts", "ends", "key", *BOX])
-    op.create_index("items_by_collection", "items", ["collection", "starts", "ends", "key", *BOX])
+    op.create_index("items_by_start", "items", ["starts", "ends", "key", *BOX, "fills_box", "collection"])
+    op.create_index(
+        "items_by_collection", "items", ["collection", "starts", "ends", "key", *BOX, "fills_box"]
+    )
     op.create_index("items_by_end", "items", ["ends", "starts", "key"])
+    op.create_index("items_by_collection_and_end", "items", ["collection", "ends", "starts", "key"])
     op.create_index("items_by_created", "items", ["created", "starts", "ends", "key"])
     op.create_index("items_by_updated", "items", ["updated", "starts", "ends", "key"])
 

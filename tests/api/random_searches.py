@@ -28,6 +28,7 @@ LISTS = {
 PATTERNS = [
     "CESM%",
     "%2",
+    "mod%",
     "_esm_",
     "%\\%",
     "MIROC\\_%",
@@ -58,6 +59,15 @@ def call(op, *args):
 
 def named(name):
     return {"property": name}
+
+
+COMMON_VALUES = [
+    call("=", named("final"), True),
+    call("=", named("harvester:calendar"), "noleap"),
+    call("=", named("collection"), "models"),
+    call("a_contains", named("keywords"), ["ocean"]),
+    call("a_contains", named("harvester:variables"), ["tas"]),
+]
 
 
 def random_geometry(rng):
@@ -108,7 +118,7 @@ def random_predicate(rng):
             call("like", call("casei", text), call("casei", pattern)),
             call(comparison, call("casei", text), call("casei", rng.choice(RANDOM_VALUES["model"]))),
             either_way(rng, rng.choice(list(ARRAY)), named(array), members),
-            call("a_contains", named("harvester:variables"), [rng.choice(list(VARIABLES))]),
+            call("a_contains", named("harvester:variables"), rng.sample(list(VARIABLES), rng.choice([1, 2]))),
             either_way(rng, rng.choice(list(TEMPORAL)), time, {"interval": random_interval(rng)}),
             call(rng.choice(list(TEMPORAL)), time, instant),
             either_way(rng, f"s_{rng.choice(SPATIAL)}", named("geometry"), area),
@@ -131,7 +141,8 @@ def random_search(rng, ids):
         (0.3, *rng.choice([("bbox", list(random_box(rng))), ("intersects", random_geometry(rng))])),
         (0.25, "datetime", rng.choice([random_time(rng), *["/".join(random_interval(rng))] * 2])),
         (0.15, "q", rng.sample(TEXTS, 2)),
-        (0.75, "filter", random_filter(rng)),
+        (0.6, "filter", call("and", *rng.sample(COMMON_VALUES, 3))),
+        (0.65, "filter", random_filter(rng)),
         (0.5, "sortby", [{"field": name, "direction": rng.choice(["asc", "desc"])} for name in fields]),
     ]
     return {name: value for chance, name, value in parts if rng.random() < chance}

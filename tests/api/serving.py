@@ -12,7 +12,7 @@ from harvester.config.settings import Settings
 
 
 def client_of(database, **settings):
-    return TestClient(create_app(Settings(**settings), database))
+    return TestClient(create_app(Settings().model_copy(update=settings), database))
 
 
 @contextmanager

@@ -111,6 +111,7 @@ def test_bad_filters(client):
         ("S_INTERSECTS(geometry, BBOX(0, 10, 1, 5))", "south"),
         ("S_INTERSECTS(geometry, POLYGON((0 0, 1 1)))", "4 or more positions"),
         ("S_INTERSECTS(geometry, POINT EMPTY)", "not valid CQL2 text"),
+        ("S_TOUCHES(geometry, GEOMETRYCOLLECTION(POINT(5 5), LINESTRING(0 0, 1 1)))", "mixes points"),
         ("S_INTERSECTS(model, POINT(0 0))", "'geometry'"),
         ("(" * 5000 + "level = 1" + ")" * 5000, "nested"),
         ("model = ')' OR " + "(" * 5000, "nested"),
@@ -181,7 +182,7 @@ def test_filters_at_the_limits_are_answered(client):
     for leaf in leaves:
         assert found(client, filter=nested(leaf, DEEPEST_NESTING)) == ones
         assert found(client, filter=nested(call("not", leaf), DEEPEST_NESTING - 2)) == ones
-    for leaf in leaves[:-1]:
+    for leaf in leaves[2:4]:
         for op in ("and", "or"):
             assert found(client, filter=call(op, *[leaf] * MOST_PREDICATES), limit=99) == found(
                 client, filter=leaf

@@ -3,7 +3,7 @@
 import pytest
 from jsonschema import Draft202012Validator
 from pystac.validation import validate_dict
-from shapely import Polygon
+from shapely import GeometryCollection, LineString, Point, Polygon
 
 from harvester.catalog.collections import configure_collection
 from tests.api.serving import client_of, found, links_by_rel
@@ -105,6 +105,14 @@ def test_an_item_has_its_own_links_and_one_to_its_page(client):
 )
 def test_searches(client, search, expected):
     assert set(found(client, **search)) == expected
+
+
+def test_geometry_collections_intersect(database):
+    line = LineString([(0, 0), (10, 0)])
+    store(database, make_item("a", bbox=None, shape=GeometryCollection([line, Point(10, 10)])))
+    for x, expected in ((10, ["a"]), (5, [])):
+        searched = GeometryCollection([Point(x, 10), LineString([(1, 1), (2, 2)])])
+        assert found(client_of(database), filter=f"S_INTERSECTS(geometry, {searched.wkt})") == expected
 
 
 def test_a_get_takes_what_a_post_does(client):

@@ -97,7 +97,7 @@ def random_place(rng):
         triangle,
         far_point,
         shapely.MultiPoint([(west, south), far_point]),
-        shapely.GeometryCollection([triangle, far_point]),
+        shapely.MultiPolygon([triangle, shapely.box(west + 30, south + 20, west + 40, south + 30)]),
         None,
     ]
     if rng.random() < 0.6:

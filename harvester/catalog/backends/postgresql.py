@@ -63,10 +63,10 @@ _SEARCH_SETTINGS = ", ".join(
     f"set_config('{name}', '{value}', true)"
     for name, value in {
         "enable_seqscan": "off",
-        "enable_bitmapscan": "off",
         "enable_sort": "off",
         "enable_hashjoin": "off",
         "enable_mergejoin": "off",
+        "enable_material": "off",
         "jit": "off",
         "max_parallel_workers_per_gather": "0",
         "plan_cache_mode": "force_generic_plan",

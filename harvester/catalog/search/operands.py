@@ -14,6 +14,7 @@ from sqlalchemy import (
     literal,
     literal_column,
     null,
+    or_,
     select,
     text,
 )
@@ -32,10 +33,7 @@ _listed = items.alias("listed").c
 _held = item_values.alias("held").c
 _OF_THIS_ITEM = _held.item == ITEM_KEY
 _WHOLE_VALUE: Sql = literal_column("(held.value || held.rest)", Text)
-# The same, but SQLite need not leave the index for a short value.
-_INDEXED_VALUE: Sql = literal_column(
-    f"CASE WHEN length(held.value) < {INDEXED_LENGTH} THEN held.value ELSE held.value || held.rest END", Text
-)
+_MAY_BE_CUT = text(f"length(held.value) = {INDEXED_LENGTH}")
 _INSTANT: Sql = literal_column(
     # PostgreSQL may compute this for a row before it looks at the row's field.
     f"CASE WHEN substr(held.value, 1, 1) = 't' THEN CAST(substr(held.value, 2) AS BIGINT) + {DAWN} END",
@@ -99,6 +97,13 @@ class NameColumn(Operand):
 
     def value(self, kind: Kind) -> Sql:
         return literal_column(f"('s' || items.{self.label})", Text)
+
+    def where(self, kind: Kind, predicate: Predicate, low: Any = None, high: Any = None) -> Condition:
+        test, column = predicate(self.value(kind)), _listed[self.label]
+        if not (low and high and high.startswith(kind)):
+            return Condition(test=test)
+        within = (column >= low[1:], column <= high[1:])
+        return Condition(test=test, shortlist=lambda: select(_listed.key).where(*within))
 
     def among(self, kind: Kind, choices: Sequence[str], backend: Backend) -> Condition:
         return self.is_one_of([choice[1:] for choice in choices], backend)
@@ -168,7 +173,8 @@ class IndexedProperty(Property):
                 return select(_held.item).where(self._in_field("instant"), predicate(_INSTANT))
             lowest, highest = (low or kind.value)[:INDEXED_LENGTH], high or chr(ord(kind) + 1)
             within = (_held.value >= lowest) & (_held.value <= highest)
-            return select(_held.item).where(self._in_field(), within, predicate(_INDEXED_VALUE))
+            may_pass = or_(predicate(_held.value), _MAY_BE_CUT)  # which the index alone can tell
+            return select(_held.item).where(self._in_field(), within, may_pass)
 
         return Condition(test=predicate(self.value(kind)), shortlist=shortlist)
 

@@ -6,23 +6,22 @@ limit, tells which is the case; the databases' own estimates cannot, since they 
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 from functools import partial
 
-from sqlalchemy import BigInteger, Connection, FromClause, Select, func, literal_column, select
+from sqlalchemy import Connection, Select, func, select
 
 from harvester.catalog.backends import backend_of
-from harvester.catalog.backends.base import Keys, Sql, united
+from harvester.catalog.backends.base import Keys, united
 from harvester.catalog.boxes import Box
 from harvester.catalog.search.conditions import ANY_TIME, ITEM_KEY, Bounds, Condition, tightest
 from harvester.catalog.search.operands import IndexedProperty, NameColumn
-from harvester.catalog.search.order import TIME_ORDER, Order, Position, comes_after
+from harvester.catalog.search.order import Order, Position, comes_after
+from harvester.catalog.search.paths import Path, along_column, along_property, is_listed_by
 from harvester.catalog.tables import (
     NOWHERE,
     TIME_UNIT,
     collections,
-    item_values,
     items,
     property_counts,
     value_counts,
@@ -33,25 +32,9 @@ SHORTEST_LIMIT = 200  # a shortlist of fewer items is always worth sorting
 SORTING_COST = 4  # of an item on a shortlist, against one that a walk passes over
 
 _ANYWHERE = Box(-NOWHERE, -NOWHERE, NOWHERE, NOWHERE)
-_posted = item_values.alias("posted")
 _listed = items.alias("listed").c
-# The sum keeps the join one-way: from the values to the items.
-_POSTED_ITEMS = _posted.join(items, items.c.key == literal_column("(posted.item + 0)", BigInteger))
-_POSTED_COLUMNS = {"starts": _posted.c.starts, "ends": _posted.c.ends, "key": _posted.c.item}
-_ITEM_COLUMNS = dict(items.c.items())
 
 Hit = tuple[int, Position]  # an item's key, and its place in the order
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Path:
-    """A way through the items."""
-
-    tables: FromClause = items
-    where: Sequence[Sql] = ()
-    columns: Mapping[str, Sql] = field(default_factory=dict)  # those that its index is ordered by
-    first_value: Sql | None = None  # the order's first key, if that is a property and the path follows it
-    ensures: Condition | None = None
 
 
 class Planner:
@@ -64,22 +47,20 @@ class Planner:
     ) -> list[Hit]:
         bounds = tightest([condition.bounds for condition in conditions])
         lead = order[0]
-        in_order = [
-            each for each in conditions if lead.column == "starts" and (each.holds or each.collection)
-        ]
+        in_order = [each for each in conditions if is_listed_by(each, lead.column)]
         shortlists = [each.shortlist for each in conditions if each.shortlist and each not in in_order]
         shortlists += self._by_place_and_time(conditions, tightest([bounds, _bounds_after(order, after)]))
-        shortest, walked = self._choose(shortlists, in_order, count)
+        shortest, rarest_first = self._choose(shortlists, in_order, count)
         if shortest is not None:
-            path = _Path(where=[self._backend.among(ITEM_KEY, shortest)])
+            path = Path(where=[self._backend.among(ITEM_KEY, shortest)])
         elif lead.property:
             return self._first_by_property(lead.property, conditions, order, after, count)
         else:
-            path = _walk(order, walked, bounds, is_resumed=after is not None)
+            path = along_column(order, rarest_first, bounds, is_resumed=after is not None)
         return self._read(path, conditions, order, after, count)
 
     def all_among(self, keys: Keys, conditions: Sequence[Condition], order: Order) -> list[Hit]:
-        return self._read(_Path(where=[self._backend.among(ITEM_KEY, keys)]), conditions, order, None, None)
+        return self._read(Path(where=[self._backend.among(ITEM_KEY, keys)]), conditions, order, None, None)
 
     def _by_place_and_time(self, conditions: Sequence[Condition], bounds: Bounds) -> list[Callable[[], Keys]]:
         starts, ends = bounds.get("starts", ANY_TIME), bounds.get("ends", ANY_TIME)
@@ -97,10 +78,10 @@ class Planner:
 
     def _choose(
         self, shortlists: Sequence[Callable[[], Keys]], in_order: Sequence[Condition], count: int
-    ) -> tuple[Keys | None, Condition | None]:
-        """A shortlist to sort; or else, perhaps, a condition whose items an index lists in order."""
+    ) -> tuple[Keys | None, Sequence[Condition]]:
+        """A shortlist, if one is worth sorting; and `in_order`, from the fewest items to the most."""
         if not shortlists and len(in_order) < 2:
-            return None, next(iter(in_order), None)
+            return None, in_order
         # Where sorting M items costs as much as walking past count * size / M of them.
         limit = max(SHORTEST_LIMIT, math.isqrt(count * self._catalog_size // SORTING_COST))
         lists = [shortlist() for shortlist in shortlists]
@@ -108,11 +89,9 @@ class Planner:
         counts += map(_exact_count, in_order)
         sizes = self._connection.execute(select(*(each.scalar_subquery() for each in counts))).one()
         walks = dict(zip(in_order, (size or 0 for size in sizes[len(lists) :]), strict=True))
-        walked = min(walks, key=walks.__getitem__, default=None)
         fewest = min(sizes[: len(lists)], default=limit)
-        if fewest < min([limit, *walks.values()]):
-            return lists[sizes.index(fewest)], None
-        return None, walked
+        shortest = lists[sizes.index(fewest)] if fewest < min([limit, *walks.values()]) else None
+        return shortest, sorted(walks, key=walks.__getitem__)
 
     def _first_by_property(
         self,
@@ -125,13 +104,7 @@ class Planner:
         """The items that have the property, by its index; and then those that lack it."""
         hits, absent = [], order[0].absent()
         if after is None or after[0] != absent:
-            path = _Path(
-                tables=_POSTED_ITEMS,
-                where=[_posted.c.field == field_of(held.name)],
-                columns=_POSTED_COLUMNS,
-                first_value=_posted.c.value,
-            )
-            hits, after = self._read(path, conditions, order, after, count), None
+            hits, after = self._read(along_property(held.name), conditions, order, after, count), None
         if len(hits) < count and (lacking := self._collections_lacking(held)):
             rest = [*conditions, lacking, Condition(test=held.is_null())]
             others = self.first(rest, order[1:], after and after[1:], count - len(hits))
@@ -151,7 +124,7 @@ class Planner:
 
     def _read(
         self,
-        path: _Path,
+        path: Path,
         conditions: Sequence[Condition],
         order: Order,
         after: Position | None,
@@ -160,7 +133,7 @@ class Planner:
         values = [path.columns.get(key.column or "", key.unindexed()) for key in order]
         if path.first_value is not None:
             values[0] = path.first_value
-        tests = [condition.test for condition in conditions if condition is not path.ensures]
+        tests = [condition.test for condition in conditions if condition not in path.ensures]
         if after is not None:
             tests.insert(0, comes_after(order, values, after))
         statement = (
@@ -171,30 +144,6 @@ class Planner:
             .limit(count)
         )
         return [(row[0], row[1:]) for row in self._connection.execute(statement).all()]
-
-
-def _walk(order: Order, walked: Condition | None, bounds: Bounds, *, is_resumed: bool) -> _Path:
-    """Along the index of the order's first column: of all items, or of those that `walked` names."""
-    tables: FromClause = items
-    columns: Mapping[str, Sql] = _ITEM_COLUMNS
-    where = []
-    if walked and walked.holds:
-        tables, columns = _POSTED_ITEMS, _POSTED_COLUMNS
-        where = [_posted.c.field == walked.holds[0], _posted.c.value == walked.holds[1]]
-    elif walked:
-        where = [items.c.collection == walked.collection]
-    lead = str(order[0].column)
-    if lead in bounds or (lead in TIME_ORDER and bounds):
-        (low, high), starts, ends = (bounds.get(name, ANY_TIME) for name in (lead, "starts", "ends"))
-        low, high = (max(low, starts[0]), min(high, ends[1])) if lead in TIME_ORDER else (low, high)
-        # An index is entered at one place, and a page that resumes must enter at its position.
-        if high < ANY_TIME[1] and not (is_resumed and order[0].descending):
-            where.append(columns[lead] <= high)
-        if low > ANY_TIME[0] and not (is_resumed and not order[0].descending):
-            where.append(columns[lead] >= low)
-    if tables is _POSTED_ITEMS and "ends" in bounds:
-        where.append(_posted.c.ends.between(*bounds["ends"]))
-    return _Path(tables=tables, where=where, columns=columns, ensures=walked)
 
 
 def _bounds_after(order: Order, after: Position | None) -> Bounds:
