@@ -22,6 +22,7 @@ from harvester.crawl.sources import Source
 from harvester.errors import HarvesterError, UsageError
 from harvester.logs import configure_logging
 from harvester.publishing import Publisher
+from harvester.web import add_pages
 
 log = logging.getLogger(__name__)
 
@@ -90,6 +91,7 @@ def run(
 
 def _server(settings: Settings, database: Database) -> uvicorn.Server:
     app = create_app(settings, database)
+    add_pages(app, settings, database)
     REGISTRY.register(CrawlCollector(database))
     return uvicorn.Server(
         uvicorn.Config(

@@ -1,0 +1,115 @@
+// One item: where and when it is, what it holds, what had to be assumed, and how to open it.
+
+import { collectionPage, itemJson, readItem, readItemHelp } from "./api.js";
+import { dimensionsTable, variablesTable } from "./cube-tables.js";
+import { element, fill } from "./dom.js";
+import { showFootprint } from "./figures.js";
+import { addFrame, main, requiredParameter, setTitle, showOrExplain } from "./frame.js";
+import { badge, button, code, facts, link, notice, outsideLink, prose, quiet, section } from "./widgets.js";
+import { box, counted, formatName, instant, itemTitle, size, span } from "./wording.js";
+
+const KNOWN_PROPERTY = /^(cube|proj|storage|harvester):|^((start_|end_)?datetime|title|description|keywords|license|providers|created|updated)$/;
+
+addFrame();
+showOrExplain("This item cannot be shown", async () => {
+  const [collection, id] = ["collection", "id"].map(requiredParameter);
+  const [item, help] = await Promise.all([readItem(collection, id), readItemHelp(collection, id)]);
+  const { properties } = item;
+  const place = element("div", { class: "place" });
+  setTitle(itemTitle(item));
+  fill(
+    main,
+    quiet(link(collectionPage(collection), collection), " / ", properties["harvester:path"] || id),
+    element("h1", {}, itemTitle(item)),
+    properties.description && element("p", { class: "lead" }, properties.description),
+    element("div", { class: "overview" }, place, summary(item)),
+    notes(properties["harvester:notes"] ?? [], help.notes),
+    contents(item, help.snippets),
+  );
+  if (item.geometry) showFootprint(place, item);
+  else fill(place, notice("No location", "The dataset does not say where it is, so no search by box finds it."));
+});
+
+function summary(item) {
+  const { properties } = item;
+  const own = (name) => properties[`harvester:${name}`];
+  const data = item.assets.data ?? {};
+  const indexed = span(properties.start_datetime, properties.end_datetime);
+  const native = own("native_start") ? span(own("native_start"), own("native_end")) : indexed;
+  const providers = (properties.providers ?? []).map(({ name, url }) => element("div", {}, outsideLink(url, name)));
+  const others = Object.entries(properties).filter(([name]) => !KNOWN_PROPERTY.test(name));
+  return facts([
+    ["Time", native],
+    ["Calendar", own("calendar")],
+    ["Searched as", native !== indexed && `${indexed} (Gregorian)`],
+    ["Time from", own("time_source")?.replaceAll(/[-_]/g, " ")],
+    ["Place", item.bbox && box(item.bbox)],
+    ["Format", [formatName(own("format")), data["file:size"] && size(data["file:size"])].filter(Boolean).join(", ")],
+    ["Conventions", own("conventions")?.join(", ")],
+    ["Data", data.href && code(outsideLink(data.href))],
+    ["Licence", properties.license],
+    ["Providers", providers],
+    ["Keywords", properties.keywords?.join(", ")],
+    ...others.map(([name, value]) => [name, typeof value === "string" ? value : JSON.stringify(value)]),
+    ["Catalogued", properties.updated && `${instant(properties.updated)} UTC`],
+    ["STAC", link(itemJson(item.collection, item.id), "This item as JSON")],
+  ]);
+}
+
+function notes(all, explanations) {
+  const entries = [...new Set(all.map((note) => note.code))].map((name) => {
+    const { meaning, mend } = explanations[name] ?? {};
+    return element(
+      "div",
+      { class: "card" },
+      element("h3", {}, badge(name, "warn"), " ", meaning && prose(meaning)),
+      all.filter((note) => note.code === name).map((note) => element("p", {}, note.message)),
+      mend && quiet("To mend it: ", prose(mend)),
+    );
+  });
+  return entries.length > 0 && section("Notes", entries);
+}
+
+/** Each asset is a group with its own snippet, dimensions and variables. */
+function contents(item, snippets) {
+  const keys = Object.keys(item.assets);
+  const shown = element("div");
+  const choose = (key) => fill(shown, group(key === "data" ? item.properties : item.assets[key], snippets[key]));
+  const name = (key) => item.assets[key].title ?? `${item.assets[key]["harvester:group"] ?? key} (the largest)`;
+  const options = keys.map((key) => element("option", { value: key }, name(key)));
+  const chooser = element("select", { onchange: (event) => choose(event.target.value) }, options);
+  if (keys.length) choose(keys[0]);
+  return [keys.length > 1 && section(counted(keys.length, "group"), element("label", {}, "Show ", chooser)), shown];
+}
+
+function group(fields, snippet) {
+  const variables = Object.entries(fields["cube:variables"] ?? {});
+  const data = variables.filter(([, variable]) => variable.type !== "auxiliary");
+  const auxiliary = variables.filter(([, variable]) => variable.type === "auxiliary");
+  const folded = element("summary", {}, counted(auxiliary.length, "auxiliary variable"));
+  return [
+    snippet && section("Open it in xarray", copyable(snippet)),
+    section("Dimensions", dimensionsTable(fields["cube:dimensions"], fields["cube:variables"])),
+    section(
+      "Variables",
+      data.length ? variablesTable(data) : quiet("It has no data variables."),
+      auxiliary.length > 0 && element("details", {}, folded, variablesTable(auxiliary)),
+    ),
+  ];
+}
+
+function copyable(text) {
+  const lines = text.split("\n").map((line) => element("span", { class: line.startsWith("#") && "quiet" }, `${line}\n`));
+  const block = element("pre", { tabindex: 0 }, lines);
+  const copy = button("Copy", async () => {
+    try {
+      await navigator.clipboard.writeText(`${text}\n`);
+      copy.textContent = "Copied";
+    } catch {
+      getSelection().selectAllChildren(block); // a page on plain HTTP has no clipboard
+      copy.textContent = "Selected: now copy it";
+    }
+  });
+  copy.setAttribute("aria-live", "polite");
+  return element("div", { class: "snippet" }, copy, block);
+}
