@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _GRACE_SECONDS = 3
 _LAST_RESORT_SECONDS = 8
-"""A container is killed ten seconds after it is asked to stop. Every write is a transaction, so none is torn."""
+"""A container is killed ten seconds after it is told to stop. Writes are transactions, so none is torn."""
 
 
 def listen(settings: Settings) -> socket.socket:
@@ -85,8 +85,9 @@ def run(
             helper.terminate()
         if schedule:
             schedule.close()
-        for ending_one in (serving, *helpers):
-            ending_one.join()
+        serving.join()
+        for helper in helpers:
+            helper.join()
 
 
 def _server(settings: Settings, database: Database) -> uvicorn.Server:

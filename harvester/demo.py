@@ -80,8 +80,8 @@ def _global_model(path: Path) -> None:
 
 
 def _rotated_model(path: Path) -> None:
-    pole = {"grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
-    variables = _periods(10, 1, "2006-01-01", "noleap") | {
+    pole: dict[str, Any] = {"grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
+    variables: dict[str, Variable] = _periods(10, 1, "2006-01-01", "noleap") | {
         "rlat": (
             ("rlat",),
             -23.21 + 0.88 * np.arange(52),

@@ -19,11 +19,9 @@ def printable(text: object) -> str:
 
 
 class _Text(logging.Formatter):
-    converter = time.gmtime
-
     def __init__(self, timestamps: bool) -> None:
         super().__init__(datefmt="%Y-%m-%dT%H:%M:%SZ")
-        self._timestamps = timestamps
+        self._timestamps, self.converter = timestamps, time.gmtime
 
     def format(self, record: logging.LogRecord) -> str:
         line = f"{record.levelname.lower()}: {printable(record.getMessage())}"

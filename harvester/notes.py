@@ -39,7 +39,7 @@ NOTES = {
     ),
     "coordinates-by-name": Code(
         "Latitude and longitude were recognised by their names or by plain degrees alone.",
-        "Give them the units `degrees_north` and `degrees_east`.",
+        "Give them the units `degrees_north` and `degrees_east`, or in `cs` a CRS `id`.",
     ),
     "coordinates-invalid": Code(
         "Some or all positions are impossible, undeclared fill or plain indices, and were left out.",

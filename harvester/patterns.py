@@ -14,7 +14,7 @@ _DATE_FIELDS = {"Y": r"\d{4}", "j": r"\d{3}", "b": "[A-Za-z]{3}", **dict.fromkey
 
 @dataclass(frozen=True)
 class Selection:
-    """Globs in which `*` stays within a folder and `**` crosses any number. One with no slash matches a name."""
+    """Globs in which `*` stays in a folder and `**` crosses them. One with no slash matches a name."""
 
     include: Sequence[str] = ()
     exclude: Sequence[str] = ()

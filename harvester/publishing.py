@@ -17,7 +17,7 @@ class Publisher:
         self._database, self._settings = database, settings
         self._turn = threading.Lock()
         self._owed = True
-        """An export that failed is owed, and so is one at the start: the last process may have died before it."""
+        """A failed export is owed, and so is one at the start: the last process may have died first."""
 
     def after_crawl(self, report: Report) -> None:
         with self._turn:

@@ -30,7 +30,7 @@ class DatasetState:
 
 
 _COLUMNS = [one.name for one in fields(DatasetState)]
-_IDS = bindparam("ids", expanding=True)
+_IDS: Any = bindparam("ids", expanding=True)
 _STATES = select(*(datasets.c[name] for name in _COLUMNS)).where(datasets.c.id.in_(_IDS))
 _WITH_ITEMS = select(items.c.id).where(items.c.id.in_(_IDS))
 

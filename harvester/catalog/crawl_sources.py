@@ -69,7 +69,7 @@ def take_claim(
     expires: datetime,
     is_dead: Callable[[str], bool],
 ) -> StoredSource | None:
-    """None if the claim was taken; else the source, which shows who holds it. Writers take turns, so this is safe."""
+    """None if the claim was taken; else the source, which shows who holds it."""
     for source in read_sources(connection, id):
         rival, until = source.claimed_by, source.claim_expires
         if rival not in (None, holder) and until and until > now and not is_dead(rival or ""):

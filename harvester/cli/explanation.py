@@ -22,16 +22,12 @@ def show_description(description: Description) -> None:
     field("format", ", ".join([properties["harvester:format"], *properties["harvester:conventions"]]))
     if footprint:
         sides = ", ".join(f"{name} {side:.6g}" for name, side in zip("WSEN", footprint.bbox, strict=True))
-        field(
-            "footprint",
-            f"{footprint.shape.geom_type} of {shapely.get_num_coordinates(footprint.shape)} vertices: {sides}",
-        )
+        vertices = shapely.get_num_coordinates(footprint.shape)
+        field("footprint", f"{footprint.shape.geom_type} of {vertices} vertices: {sides}")
     else:
         field("footprint", "none")
-    field(
-        "time",
-        f"{span.start.isoformat()} to {span.end.isoformat()} ({span.calendar} calendar, from {span.source.value})",
-    )
+    ends = f"{span.start.isoformat()} to {span.end.isoformat()}"
+    field("time", f"{ends} ({span.calendar} calendar, from {span.source.value})")
     sharing: dict[CoordinateSet, list[Array]] = defaultdict(list)
     for array, coordinate_set in findings.cubes.data.items():
         sharing[coordinate_set].append(array)

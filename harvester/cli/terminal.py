@@ -54,7 +54,8 @@ def progress_bar(source_id: str, log_format: str) -> Iterator[Progress]:
 
         def update(done: int, counts: Mapping[str, int], listed: bool) -> None:
             rate = done / max(time.monotonic() - started, 0.1)
-            shown = f"{done:,}/{counts['found']:,}{'' if listed else '+'}, {counts['failed']:,} failed, {rate:,.0f}/s"
+            found = f"{counts['found']:,}{'' if listed else '+'}"
+            shown = f"{done:,}/{found}, {counts['failed']:,} failed, {rate:,.0f}/s"
             bar.update(task, completed=done, total=counts["found"] if listed else None, counts=shown)
 
         yield update

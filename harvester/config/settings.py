@@ -35,7 +35,7 @@ class Provider(Section):
 class CollectionSettings(Section):
     id: str | None = None
     title: str | None = None
-    description: str | None = Field(None, min_length=1)
+    description: str | None = Field(default=None, min_length=1)
     license: str | None = None
     keywords: list[str] | None = None
     providers: list[Provider] | None = None

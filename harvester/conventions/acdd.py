@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from harvester.coordinates.dates import Spelled, parse_date
-from harvester.formats import Dataset
+from harvester.formats import Array, Dataset
 from harvester.formats.documents import as_dict, as_list
 from harvester.formats.model import Node, as_number
 
@@ -20,10 +20,13 @@ _COVERAGE = (
     (("start_time",), ("stop_time",)),
     (("start_time",), ("end_time",)),
     (("StartGranuleDateTime",), ("StopGranuleDateTime",)),
+    (("RangeBeginningDateTime",), ("RangeEndingDateTime",)),
+    (("StartUTC",), ("EndUTC",)),
     (("sensing_start",), ("sensing_stop",)),
     (("datetime",), ("datetime",)),
     (("time_coverage_start",), ("time_coverage_start",)),
 )
+_COVERAGE_NAMES = {name.lower() for ends in _COVERAGE for names in ends for name in names}
 _SIDES = (
     ("geospatial_lon_min", "geospatial_lat_min", "geospatial_lon_max", "geospatial_lat_max"),
     ("westernmost_longitude", "southernmost_latitude", "easternmost_longitude", "northernmost_latitude"),
@@ -65,7 +68,7 @@ class GlobalAttributes(Node):
         root = dataset.root
         merged: dict[str, Any] = {}
         for node in (root, *(principal.lineage() if principal else ())):
-            own = node.attrs if node is root or not hasattr(node, "shape") else {}
+            own = node.attrs if node is root or not isinstance(node, Array) else {}
             prefixed = {k.partition("#")[2]: v for k, v in node.attrs.items() if k.startswith("NC_GLOBAL#")}
             merged = own | prefixed | merged
         embedded = as_dict(as_dict(merged.get("stac_discovery")).get("properties"))
@@ -74,7 +77,12 @@ class GlobalAttributes(Node):
         of_array = {
             k: v for k, v in (principal.attrs if principal else {}).items() if k in ("start_time", "end_time")
         }
-        return cls("", of_array | lines | embedded | merged)
+        # HDF5 products keep their coverage in groups that hold attributes alone.
+        aside = [group.attrs for group in root.walk() if not group.arrays]
+        dates = {
+            name: value for attrs in aside for name, value in attrs.items() if name.lower() in _COVERAGE_NAMES
+        }
+        return cls("", dates | of_array | lines | embedded | merged)
 
     def coverage(self) -> Coverage | None:
         for first, last in _COVERAGE:

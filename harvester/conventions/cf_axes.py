@@ -52,6 +52,9 @@ def is_coordinate_variable(array: Array) -> bool:
 
 def dimension_axes(array: Array, context: Context) -> list[Axis]:
     listed = context.listed(array, "coordinates")
+    for name in names_in(array.attr("coordinates")):
+        if name not in array.dims and not context.find(array, name):
+            context.notes.add("reference-broken", f"the coordinate {name} does not exist")
     taken: set[Array] = set()
     axes = []
     for name, size in zip(array.dims, array.shape, strict=True):
@@ -94,7 +97,14 @@ def _axis_array(
                 "lengths-differ", f"{name} has {namesake.size} values, but {array.path} has {size}"
             )
         namesake = None
-    if namesake and (not namesake.is_numeric or labels.abbreviation(context.label(namesake))):
+    claim = labels.horizontal(context.label(namesake)) if namesake else None
+    # An x or y that no grid mapping explains gives way to a longitude or latitude along the same dimension.
+    gives_way = bool(claim and claim.frame in ("unknown", "projected") and not array.text("grid_mapping"))
+    if (
+        namesake
+        and not gives_way
+        and (not namesake.is_numeric or labels.abbreviation(context.label(namesake)))
+    ):
         return namesake, "coordinate variable"
     # Often the real axis has another name, beside plain indices or nothing.
     lineage = [group for group in array.group.lineage() if isinstance(group, Group)]
@@ -107,6 +117,7 @@ def _axis_array(
             (found.axis, other)
             for other in others
             if lies_along(other) and other is not array and (found := labels.horizontal(context.label(other)))
+            if not gives_way or found.frame == "geographic"
         ]
         axes = {axis for axis, _ in along}
         if len(axes) == 1:
@@ -116,7 +127,7 @@ def _axis_array(
             return max(along, key=lambda pair: pair[0])[1], rule
         if axes:
             break
-    return namesake and (namesake, "coordinate variable")
+    return (namesake, "coordinate variable") if namesake else None
 
 
 def coordinates_of(array: Array, rule: str, context: Context) -> Coordinates:

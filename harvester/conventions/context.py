@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -15,6 +14,7 @@ from harvester.coordinates import Coordinates, ReferenceSystem
 from harvester.coordinates.time_scale import counts_time
 from harvester.formats import Array, Dataset, Group
 from harvester.formats.model import Region, resolve_path
+from harvester.memo import lazy
 from harvester.notes import Notes
 
 _MOST_NAMES = 256
@@ -33,6 +33,7 @@ class Context:
     def __init__(self, dataset: Dataset, notes: Notes, assumptions: Assumptions) -> None:
         self.dataset, self.notes, self.assumptions = dataset, notes, assumptions
         self.arrays = list(dataset.root.all_arrays())
+        self._listed: dict[tuple[Array, str], list[Array]] = {}
         self.labels = {array: Label.of(array) for array in self.arrays}
         self.coordinates: dict[Any, Coordinates] = {}
         """Arrays that share coordinates share these objects, so that each is read and outlined once."""
@@ -54,6 +55,12 @@ class Context:
 
     def positions_in(self, group: Group) -> list[Array]:
         return self._positions_by_group.get(group, [])
+
+    def is_gridded_by(self, axis: Array) -> bool:
+        """Whether a field of several dimensions lies along this coordinate."""
+        return any(
+            len(other.shape) > 1 and set(axis.dims) <= set(other.dims) for other in axis.group.arrays.values()
+        )
 
     def assumed_calendar(self, subject: str) -> str:
         if calendar := self.assumptions.calendar:
@@ -77,24 +84,25 @@ class Context:
             if isinstance(found, Array):
                 return found
             name = name.rpartition("/")[2]  # subsetters move variables and leave the paths
-        namesakes = self._by_name.get(name) or self._by_name.get(name.lower(), [])
         for group in origin.group.lineage():
             if isinstance(group, Group) and name in group.arrays:
                 return group.arrays[name]
+        namesakes = self._by_name.get(name) or self._by_name.get(name.lower(), [])
         nearest = sorted(namesakes[:_MOST_ELSEWHERE], key=lambda other: distance(origin.group, other.group))
         return next((other for other in nearest if other.group is origin.group or fits(other, origin)), None)
 
     def listed(self, origin: Array, attribute: str) -> list[Array]:
         """The arrays that an attribute lists. In `role: name` pairs, the roles are skipped."""
-        found = (
-            self.find(origin, name) for name in names_in(origin.attr(attribute)) if not name.endswith(":")
-        )
-        return list(dict.fromkeys(array for array in found if array and array is not origin))
+        if (origin, attribute) not in self._listed:
+            names = [name for name in names_in(origin.attr(attribute)) if not name.endswith(":")]
+            found = dict.fromkeys(self.find(origin, name) for name in names)
+            self._listed[origin, attribute] = [array for array in found if array and array is not origin]
+        return self._listed[origin, attribute]
 
     def nearby(
         self, origin: Array, among: list[Array], sizes: Mapping[str, int] | None = None
     ) -> list[Array]:
-        """Those that could be the origin's coordinates, the nearest first. A scalar must be in its lineage."""
+        """Those that could be the origin's coordinates, nearest first. A scalar must be in its lineage."""
         lineage = set(origin.group.lineage())
         near = [other for other in among if other.group in lineage]
         far = [other for other in among[:_MOST_ELSEWHERE] if other.group not in lineage and other.size > 1]
@@ -114,17 +122,17 @@ class Context:
                 )
         return sizes
 
-    @cached_property
+    @lazy
     def _ragged_links(self) -> list[Array]:
         return [
             array for array in self.arrays if {"sample_dimension", "instance_dimension"} & array.attrs.keys()
         ][:16]
 
-    @cached_property
+    @lazy
     def _positions_by_group(self) -> dict[Group, list[Array]]:
         return {group: list(arrays) for group, arrays in groupby(self.positions, lambda array: array.group)}
 
-    @cached_property
+    @lazy
     def _by_name(self) -> dict[str, list[Array]]:
         index = defaultdict(list)
         for array in self.arrays:

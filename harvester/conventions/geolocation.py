@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pyproj
@@ -53,7 +53,7 @@ def layout_of(x: Array, array: Array, context: Context) -> Layout:
         return Layout.POINTS
     bounds = context.find(x, x.text("bounds")) if x.text("bounds") else None
     if array.text("mesh") or (bounds and bounds.size > 2 * x.size) or _CELL_DIMENSION.search(long_dims[0]):
-        return Layout.MESH
+        return Layout.MESH_NODES if re.search("nod|vert", long_dims[0], re.I) else Layout.MESH
     if any(other.sizes == x.sizes for other in context.nearby(x, context.times)):
         return Layout.TRACK
     if x.size <= _MOST_STATIONS:
@@ -67,8 +67,9 @@ def _ugrid_mesh(search: Search) -> Iterator[Geolocation]:
     for mesh in context.listed(array, "mesh")[:1]:
         for location in dict.fromkeys((array.text("location") or "node", "node")):
             positions = context.listed(mesh, f"{location}_coordinates")
-            for x, y in _pairs(positions, context) or [positions[:2]] * (len(positions) > 1):
-                yield from _geolocation(x, y, Layout.MESH, f"UGRID {location} coordinates", search)
+            layout = Layout.MESH_NODES if location == "node" else Layout.MESH
+            for x, y in _pairs(positions, context) or pairwise(positions[:2]):
+                yield from _geolocation(x, y, layout, f"UGRID {location} coordinates", search)
 
 
 def _geometry_container(search: Search) -> Iterator[Geolocation]:
@@ -152,14 +153,39 @@ def _auxiliary_coordinates(search: Search) -> Iterator[Geolocation]:
         geographic = _frame(x, context) == "geographic"
         return stand_in, not geographic, x not in listed, distance(array.group, x.group), -x.size, len(x.name)
 
+    found = False
     for x, y in sorted(_pairs(list(dict.fromkeys(listed + unlisted))[:_MOST_PAIRED], context), key=rank):
         geographic = _frame(x, context) == "geographic"
         # A pair that does not vary over the grid is something else, such as a storm's track.
         misses_grid = len(grid) == 2 and x.size < grid["X"].size * grid["Y"].size
-        if misses_grid or (x in own and y in own) or (not geographic and (len(grid) == 2 or x.size == 1)):
+        needless = not geographic and (found or len(grid) == 2 or x.size == 1)
+        if misses_grid or needless or (x in own and y in own):
             continue
+        found = True
         rule = "listed in coordinates" if x in listed else "positions with the same dimensions"
         yield from _geolocation(x, y, layout_of(x, array, context), rule, search)
+
+
+def _positions_of_the_same_length(search: Search) -> Iterator[Geolocation]:
+    """In-situ files give time, latitude and longitude a dimension each, all of one length."""
+    array, context = search.array, search.context
+    if any(axis.abbreviation in ("X", "Y") for axis in search.axes):
+        return
+    lengths = {axis.size for axis in search.axes if axis.abbreviation == "T"}
+    found = {
+        kind.axis: other
+        for other in context.positions_in(array.group)
+        if len(other.shape) == 1
+        and other.size in lengths
+        and (kind := labels.horizontal(context.label(other)))
+        if kind.frame == "geographic" and not context.is_gridded_by(other)
+    }
+    if found.keys() == {"X", "Y"}:
+        names = f"{found['X'].name} and {found['Y'].name}"
+        context.notes.add("layout-assumed", f"{names} were taken for the position at each time")
+        yield from _geolocation(
+            found["X"], found["Y"], Layout.TRACK, "positions as many as the times", search
+        )
 
 
 _RULES: tuple[Callable[[Search], Iterator[Geolocation]], ...] = (
@@ -169,6 +195,7 @@ _RULES: tuple[Callable[[Search], Iterator[Geolocation]], ...] = (
     _gathered_cells,
     _radar_gates,
     _auxiliary_coordinates,
+    _positions_of_the_same_length,
 )
 
 

@@ -99,18 +99,24 @@ def _spatial_holders(array: Array) -> Iterator[dict[str, Any]]:
 
 
 def drop_overviews(root: Group) -> bool:
-    """Leaves only the finest level of each pyramid, as coarser ones are trimmed or stretched."""
+    """Leaves each field of a pyramid at its finest level alone, as coarser ones are trimmed or stretched."""
     found = False
     waiting = [root]
     while waiting:
         group = waiting.pop()
-        levels = [level for level, _ in _levels(group)]
-        finest = max(levels, key=_cells, default=None)
+        levels = sorted(dict.fromkeys(level for level, _ in _levels(group)), key=_cells, reverse=True)
+        finer: set[str] = set()
         for level in levels:
-            if finest and level.parent and level is not group and level not in finest.lineage():
-                (level.parent.arrays if isinstance(level, Array) else level.parent.groups).pop(
-                    level.name, None
-                )
+            arrays = level.arrays if isinstance(level, Group) else {}
+            fields = {name for name, array in arrays.items() if len(array.shape) > 1}
+            if level.parent and level not in levels[0].lineage():
+                if fields <= finer:
+                    (level.parent.groups if isinstance(level, Group) else level.parent.arrays).pop(
+                        level.name, None
+                    )
+                for name in fields & finer:
+                    del arrays[name]
+            finer |= fields
         found |= bool(levels)
         waiting += group.groups.values()
     return found

@@ -73,7 +73,7 @@ def definitions_of(mapping: Array) -> list[Any]:
 def system_of(
     mapping: Array, metres_per_unit: float, extents: tuple[Any, Any] | None, context: Context | None
 ) -> ReferenceSystem:
-    """From the mapping's attributes. `extents` are the axes', in metres. Without `context`, no notes are made."""
+    """From its attributes. `extents` are the axes', in metres. Without `context`, no notes are made."""
     parameters = _parameters(mapping)
 
     def note(code: str, message: str) -> None:
@@ -110,7 +110,7 @@ def _parameters(mapping: Array) -> dict[str, Any]:
     parameters: dict[str, Any] = {"grid_mapping_name": _PROJECTION_SYNONYMS.get(name, name)}
     for key in _NUMBERS:
         spellings = (mapping.attr(spelling) for spelling in (key, *_SYNONYMS.get(key, ())))
-        stated = next((value for value in spellings if value is not None), [])
+        stated: Any = next((value for value in spellings if value is not None), [])
         entries = stated.replace(",", " ").split() if isinstance(stated, str) else stated
         numbers = [as_number(entry) for entry in (entries if isinstance(entries, list) else [entries])[:7]]
         if numbers and all(number is not None and math.isfinite(number) for number in numbers):

@@ -1,6 +1,7 @@
 """Chooses an array's horizontal reference system, and checks that its axes can be in it."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from harvester.conventions import gdal, geozarr, grid_mapping, hints, labels
+from harvester.conventions import gdal, geozarr, grid_mapping, hdf_eos, hints, labels
+from harvester.conventions.cf_axes import coordinates_of
 from harvester.conventions.context import Context
 from harvester.coordinates import Axis, Coordinates, Crs, CrsError, ReferenceSystem, Regular, units
 from harvester.formats import Array
@@ -43,13 +45,14 @@ class Placing:
     def crs(self) -> Crs | None:
         if not (self._x and self._y) or _are_indices(self._x, self._y):
             self._take_axes_from_transform()
-        x, y = self._x, self._y
-        if not (x and y):
+        x, y = self._x or self._lone_position("X"), self._y or self._lone_position("Y")
+        if not (x and y) or self._is_zonal_mean(x, y):
             return self._zonal_mean(y) if y else None
         if not (x.extent and y.extent) or any(
             one.size > 1 and len(set(one.extent or ())) == 1 for one in (x, y)
         ):
-            return self._unusable("coordinates-invalid", f"{x.name} and {y.name} hold no usable values")
+            self._doubt("coordinates-invalid", f"{x.name} and {y.name} hold no usable values")
+            return None
         for statement in self.statements():
             system = self.built(statement)
             if system and (scale := self._scale(system, x, y, statement.rule)):
@@ -73,6 +76,8 @@ class Placing:
             yield Statement(
                 "the grid mapping's attributes", "cf", partial(self._from_attributes, self._context)
             )
+        if grid := hdf_eos.grid_of(array):
+            yield Statement("HDF-EOS grid metadata", "hdf-eos", partial(ReferenceSystem.parse, grid[0]))
         near = [one for one in (mapping, *(c.array for c in (self._x, self._y) if c)) if one]
         for definition, place in hints.hints_near(array, near):
             yield Statement(place, "", partial(ReferenceSystem.parse, definition), hint=True)
@@ -104,6 +109,7 @@ class Placing:
             spellings = (
                 ("GeoZarr spatial", geozarr.transform_of(array)),
                 ("GDAL's GeoTransform", gdal.transform_of(array, self.mapping)),
+                ("HDF-EOS grid metadata", eos[1] if (eos := hdf_eos.grid_of(array)) else None),
                 ("WRF's global attributes", None if self._located else hints.wrf_transform(array)),
             )
         except CrsError:
@@ -143,23 +149,24 @@ class Placing:
         frame, angle, length = _frame(y), units.degrees_in(y.unit), units.metres_in(y.unit)
         axes = f"{x.name} and {y.name}"
         if _are_indices(x, y):
-            return self._unusable(
-                "coordinates-invalid", f"{axes} are plain indices, whatever their labels say"
-            )
+            self._doubt("coordinates-invalid", f"{axes} are plain indices, whatever their labels say")
+            return None
         if system.is_angular:
             if system.is_lon_lat and (
                 frame == "rotated" or (self._located and not angle and frame != "geographic")
             ):
                 return None  # it describes the latitude and longitude arrays
             if not _could_be_degrees(x, y, angle or 1):
-                return self._unusable("location-contradicted", f"{axes} cannot be degrees, as {rule} says")
-            if (
-                system.is_rotated
-                and frame == "geographic"
-                and y.standard_name == "latitude"
-                and not self._located
-            ):
-                self._note("location-contradicted", f"{axes} claim to be true positions; {rule} was believed")
+                self._doubt("location-contradicted", f"{axes} cannot be degrees, as {rule} says")
+                return None
+            if system.is_rotated and frame == "geographic" and not self._located:
+                # Regridding leaves the old mapping behind; but rotated axes, too, come in degrees_north.
+                is_true = not self._array.text("grid_mapping") and self.mapping is not None
+                is_true |= y.standard_name == "latitude" and bool(units.compass_point(y.unit))
+                verdict = "they were believed" if is_true else f"{rule} was believed"
+                self._note("location-contradicted", f"{axes} look true, on a rotated grid; {verdict}")
+                if is_true:
+                    return None
             if length:
                 self._note("units-assumed", f"{axes} say {y.unit}, but {rule} and their values say degrees")
             return (angle or system.unit_size) / system.unit_size
@@ -229,7 +236,7 @@ class Placing:
                         "coordinates-by-name", f"{axes} were taken for longitude and latitude in degrees"
                     )
                 return Crs(x, y, ReferenceSystem.wgs84(), "longitude and latitude axes", angle or 1)
-            self._unusable("coordinates-invalid", f"{axes} hold values that are no longitudes and latitudes")
+            self._doubt("coordinates-invalid", f"{axes} hold values that are no longitudes and latitudes")
         if self._located:
             return None
         if self._context.assumptions.crs:
@@ -237,7 +244,25 @@ class Placing:
             if scale := self._scale(system, x, y, "assume.crs"):
                 self._context.assumed_system(axes)
                 return Crs(x, y, system, "assume.crs", scale, self._shear)
-        return self._unusable("crs-unknown", f"nothing says what reference system {axes} are in")
+        self._doubt("crs-unknown", f"nothing says what reference system {axes} are in")
+        return None
+
+    def _lone_position(self, letter: str) -> Coordinates | None:
+        """A section has one horizontal axis, and a single value for the other."""
+        context = self._context
+        for other in context.nearby(self._array, context.positions) if self._x or self._y else ():
+            label = context.label(other)
+            kind = labels.horizontal(label)
+            if other.size == 1 and kind and kind.axis == letter and not labels.is_stand_in(label):
+                return coordinates_of(other, "a single position", context)
+        return None
+
+    def _is_zonal_mean(self, x: Coordinates, y: Coordinates) -> bool:
+        """Tools that average over longitude often leave a single one behind, which means nothing."""
+        if x.size > 1 or x.boundaries or _frame(y) != "geographic" or not y.extent:
+            return False
+        averaged = re.search(r"\blon\w*: *(mean|average)", self._array.text("cell_methods"))
+        return bool(averaged) or (x.extent == (0, 0) and y.extent[1] - y.extent[0] > 120)
 
     def _zonal_mean(self, y: Coordinates) -> Crs | None:
         is_latitude = _frame(y) == "geographic" and y.extent and max(map(abs, y.extent)) <= 90
@@ -246,7 +271,8 @@ class Placing:
     def _note(self, code: str, message: str) -> None:
         self._context.notes.add(code, message)
 
-    def _unusable(self, code: str, message: str) -> Any:
+    def _doubt(self, code: str, message: str) -> None:
+        """What is wrong with the axes matters only where nothing else places the array."""
         if not self._located:
             self._note(code, message)
 
@@ -265,7 +291,7 @@ def _could_be_degrees(x: Coordinates, y: Coordinates, degrees: float) -> bool:
 
 
 def _are_indices(x: Coordinates, y: Coordinates) -> bool:
-    """Both count from 0, ½ or 1 in steps of one, with nothing to say that they are degrees or a transform's."""
+    """Both count from 0, ½ or 1 in steps of one, and are neither degrees nor a transform's."""
     if units.degrees_in(y.unit) or y.standard_name == "latitude" or (not y.array and y.rule != "cs"):
         return False
     counting = [one.extent and one.extent[0] in (0, 0.5, 1) and abs(one.step or 1) == 1 for one in (x, y)]

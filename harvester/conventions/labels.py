@@ -167,7 +167,9 @@ def _by_name(label: Label) -> tuple[Abbreviation, Frame] | None:
 def _by_axis(label: Label) -> tuple[Abbreviation, Frame] | None:
     planar = _PLANAR_NAME.fullmatch(label.name.lower())
     letter = label.axis or (planar and (planar[1] or "xy"[planar[2] == "north"]).upper())
-    if letter not in ("X", "Y") or (not label.axis and _NOT_A_POSITION.intersection(words(label.name))):
+    measures_place = label.unit in ("", "1") or units.metres_in(label.unit) or units.degrees_in(label.unit)
+    is_other = _NOT_A_POSITION.intersection(words(label.name)) or not (measures_place or len(label.name) == 1)
+    if letter not in ("X", "Y") or (is_other and not label.axis):
         return None
     return "X" if letter == "X" else "Y", "unknown"
 
@@ -196,6 +198,7 @@ def is_vertical(label: Label) -> bool:
     )
 
 
+@lru_cache(maxsize=4096)
 def is_time_name(name: str) -> bool:
     parts = words(name)
     return bool(_TIME_WORDS.intersection(parts)) and not (_NOT_WHEN_OBSERVED | _NOT_A_POSITION).intersection(

@@ -27,11 +27,7 @@ class _Candidate:
     coordinates: Coordinates
     closeness: int
     dims: frozenset[str]
-
-    @property
-    def label(self) -> labels.Label:
-        array = self.coordinates.array
-        return labels.Label.of(array) if array else labels.Label.of_coordinates(self.coordinates)
+    label: labels.Label
 
     def rank(self) -> tuple[object, ...]:
         label = self.label
@@ -70,7 +66,8 @@ def timing_of(array: Array, axes: list[Axis], context: Context) -> Timing | None
             )
     if lead:
         return Timing(time, f"{rule}, plus the lead {lead.coordinates.name}", lead.coordinates)
-    return Timing(time, rule, pixels=_pixel_times(array, time, context))
+    is_stand_in = best.closeness == _UNLISTED and (time.size == 1 or time.array is array)
+    return Timing(time, rule, None, _pixel_times(array, time, context), is_stand_in)
 
 
 def _candidates(array: Array, axes: list[Axis], context: Context) -> Iterator[_Candidate]:
@@ -78,7 +75,9 @@ def _candidates(array: Array, axes: list[Axis], context: Context) -> Iterator[_C
     for axis in axes:
         for coordinates in axis.coordinates:
             seen.add(coordinates.array)
-            yield _Candidate(coordinates, _AXIS, frozenset({axis.name} & set(array.dims)))
+            source = coordinates.array if coordinates.rule != "cs" else None
+            label = context.label(source) if source else labels.Label.of_coordinates(coordinates)
+            yield _Candidate(coordinates, _AXIS, frozenset({axis.name} & set(array.dims)), label)
     sizes = context.with_instance_dimensions(array)
     listed = [other for other in context.listed(array, "coordinates") if fits(other, array, sizes)]
     for closeness, others in ((_LISTED, listed), (_UNLISTED, context.nearby(array, context.times, sizes))):
@@ -94,7 +93,10 @@ def _candidates(array: Array, axes: list[Axis], context: Context) -> Iterator[_C
             if plausible and other not in seen and other not in context.bounds:
                 seen.add(other)
                 yield _Candidate(
-                    coordinates_of(other, _RULES[closeness], context), closeness, frozenset(other.sizes)
+                    coordinates_of(other, _RULES[closeness], context),
+                    closeness,
+                    frozenset(other.sizes),
+                    label,
                 )
 
 

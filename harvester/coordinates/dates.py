@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from operator import attrgetter
 from typing import NamedTuple
 
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -14,7 +15,8 @@ _PACKED_CLOCK = (
 )
 _ZONE = r"""
     \s* \(? (?:Z|UTC?|GMT)? \s*
-    (?: (?P<sign>[+-]|(?<=\s)) (?P<zone_hour>\d{1,2}) (?: :?(?P<zone_minute>\d\d) )? )? \s* (?:Z|UTC?|GMT)? \)?
+    (?: (?P<sign>[+-]|(?<=\s)) (?P<zone_hour>\d{1,2}) (?: :?(?P<zone_minute>\d\d) )? )?
+    \s* (?:Z|UTC?|GMT)? \)?
 """
 _DAYS = (
     r"(?P<year>[+-]?\d{1,7}) (?P<gap>[-./\s]) \s? (?P<month>\d{1,2}) (?P=gap) \s? (?P<day>\d{1,2})" + _CLOCK,
@@ -44,7 +46,7 @@ class Date(NamedTuple):
     @classmethod
     def of(cls, moment: datetime) -> "Date":
         """Also takes cftime's dates."""
-        return cls(*(getattr(moment, name) for name in cls._fields))
+        return cls(*attrgetter(*cls._fields)(moment))
 
     def isoformat(self) -> str:
         year = f"{self.year:05}" if self.year < 0 else f"{self.year:04}"

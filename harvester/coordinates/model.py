@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
-from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from harvester.coordinates.reference_system import ReferenceSystem
 from harvester.coordinates.time_scale import Date, TimeScale
 from harvester.formats import Array
 from harvester.formats.unpacking import Floats, numbers, strings
+from harvester.memo import lazy
 
 Abbreviation = Literal["X", "Y", "Z", "T", ""]
 
@@ -70,7 +70,7 @@ class Coordinates:
             return self.values.values.dtype.kind not in "iuf"
         return isinstance(self.values, Array) and not self.values.is_numeric
 
-    @cached_property
+    @lazy
     def numbers(self) -> Floats:
         """Every value, with NaN for the missing. Raises `UnreadableError`."""
         if isinstance(self.values, Regular):
@@ -90,7 +90,7 @@ class Coordinates:
         precision = float(np.spacing(np.float32(abs(value)))) if is_single else 0
         return self.time.date(float(value), plus_seconds, precision)
 
-    @cached_property
+    @lazy
     def extent(self) -> tuple[float, float] | None:
         """The least and greatest value. Those of a regular axis come from arithmetic alone."""
         if not self.size or self.is_text:
@@ -102,7 +102,7 @@ class Coordinates:
             low, high = (tidy(pick.reduce(self.numbers, axis=None)) for pick in (np.fmin, np.fmax))
         return (low, high) if np.isfinite(low) and np.isfinite(high) else None
 
-    @cached_property
+    @lazy
     def step(self) -> float | None:
         """The spacing, if it is even to within the precision that the values are stored with."""
         if isinstance(self.values, Regular):
@@ -112,12 +112,13 @@ class Coordinates:
         values = self.numbers
         step = (tidy(values[-1]) - tidy(values[0])) / (self.size - 1)
         noise = 2 * float(np.spacing(values.dtype.type(max(map(abs, self.extent)))))
-        noise = min(noise, abs(step) / 4) + (1e-6 if self.time else 1e-3) * abs(step)
-        if not (step and np.abs(np.diff(values.astype(np.float64)) - step).max() <= noise):
+        noise = min(noise, abs(step) / 4)
+        slack = noise + (1e-6 if self.time else 1e-3) * abs(step)  # writers round, and sum steps in float32
+        if not (step and np.abs(np.diff(values.astype(np.float64)) - step).max() <= slack):
             return None
         # The shortest decimal that still reaches the last value.
         spellings = (float(f"{step:.{digits}g}") for digits in range(1, 13))
-        return next((short for short in spellings if abs(short - step) * self.size <= noise / 2), step)
+        return next((short for short in spellings if abs(short - step) * (self.size - 1) <= 4 * noise), step)
 
 
 def tidy(value: Any) -> float:
@@ -150,10 +151,11 @@ class Crs:
 
 
 class Layout(Enum):
-    GRID = "grid"
+    GRID = "a grid"
     CONTROL_POINTS = "control points"
-    MESH = "mesh"
-    TRACK = "track"
+    MESH = "a mesh's cells"
+    MESH_NODES = "a mesh's nodes"
+    TRACK = "a track"
     POINTS = "points"
     SHAPES = "shapes"
 
@@ -194,6 +196,8 @@ class Timing:
     rule: str = field(compare=False)
     lead: Coordinates | None = None
     pixels: Coordinates | None = None
+    is_stand_in: bool = False
+    """A lone time that nothing ties to the array. It counts only where the dataset has no other."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,7 +63,9 @@ class ReferenceSystem:
             self.unit_size = 1
         parameters = plain.coordinate_operation.params if plain.coordinate_operation else []
         heights = [
-            p.value * p.unit_conversion_factor for p in parameters if p.name.lower() == "satellite height"
+            float(p.value) * p.unit_conversion_factor
+            for p in parameters
+            if p.name.lower() == "satellite height"
         ]
         self.satellite_height: float | None = heights[0] if heights else None
         self._to_wgs84 = pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)

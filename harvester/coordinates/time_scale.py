@@ -37,6 +37,7 @@ _PACKED_DATES = {
 }
 _EXACT_YEARS = 100_000
 """Farther from its epoch, a date is given to the year: cftime counts its way there month by month."""
+_EXACT_SECONDS = _EXACT_YEARS * 360 * 86400
 
 warnings.filterwarnings("ignore", category=cftime.CFWarning)
 
@@ -49,6 +50,7 @@ def calendar_named(name: str) -> str:
     return _CALENDARS[key]
 
 
+@lru_cache(maxsize=1024)
 def counts_time(unit: str) -> bool:
     """Whether a unit claims to give dates, usable or not."""
     found = _SINCE.fullmatch(unit[:200])
@@ -104,6 +106,9 @@ class TimeScale:
         """Raises ValueError for a value that is no date. `precision` is the stored value's last digit."""
         if not math.isfinite(value * (self.seconds or self.months or 1) + plus_seconds):
             raise ValueError("a time value is not finite")
+        elapsed = value * self.seconds + self.epoch_seconds + plus_seconds
+        if self.seconds >= 1 and elapsed % 1 == 0 and abs(elapsed) < _EXACT_SECONDS:
+            return Date.of(self._moment(self.epoch) + timedelta(seconds=elapsed))
         if self.packed:
             day, seconds, unit = *self._unpacked(value), 86400.0
         elif self.months:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 _METRES = {
     **dict.fromkeys(("m", "meter", "metre"), 1.0),
@@ -54,20 +55,24 @@ def _look_up(table: dict[str, float], unit: str) -> float | None:
     return size * multiple if size and multiple else None
 
 
+@lru_cache(maxsize=256)
 def metres_in(unit: str) -> float | None:
     return _look_up(_METRES, unit)
 
 
+@lru_cache(maxsize=256)
 def degrees_in(unit: str) -> float | None:
     return (
         1.0 if _PLAIN_DEGREES.fullmatch(_spelled(unit)) or compass_point(unit) else _look_up(_DEGREES, unit)
     )
 
 
+@lru_cache(maxsize=256)
 def seconds_in(unit: str) -> float | None:
     return _look_up(_SECONDS, unit)
 
 
+@lru_cache(maxsize=256)
 def months_in(unit: str) -> float | None:
     return _look_up(_MONTHS, unit)
 

@@ -95,7 +95,7 @@ def crawl(
 
 
 def register(database: Database, source: Source, *, only_if_new: bool = False) -> crawl_sources.StoredSource:
-    """Records where the source is and what shapes its items. Returns what the catalog had before, or has now."""
+    """Records where the source is and what shapes its items. Returns the record from before, if any."""
     with database.write() as connection:
         stored = crawl_sources.read_sources(connection, source.id)
         if not (stored and only_if_new):

@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from multiprocessing import forkserver
 from multiprocessing.connection import Connection
@@ -43,10 +44,7 @@ def _work(recipe: "Recipe", threads: int, pipe: Connection, environment: dict[st
         signal.signal(ending, signal.SIG_IGN)
     os.environ.clear()
     os.environ.update(environment)
-    os.dup2(2, 1)  # standard output is for results, and native libraries log to it
-    # numcodecs makes a lock, which under any other method is a named semaphore that a killed worker leaks.
-    multiprocessing.set_start_method("fork", force=True)
-    gc.freeze()
+    _settle_in()
     describer, sending, pool = Describer(recipe), threading.Lock(), ThreadPoolExecutor(threads)
 
     def describe(task: "Task") -> None:
@@ -63,3 +61,15 @@ def _work(recipe: "Recipe", threads: int, pipe: Connection, environment: dict[st
                 pool.submit(describe, task)
     finally:
         os._exit(0)  # the crawl is over or dead, and threads may hang
+
+
+def _settle_in() -> None:
+    os.dup2(2, 1)  # standard output is for results, and native libraries log to it
+    # numcodecs makes a lock, which under any other method is a named semaphore that a killed worker leaks.
+    multiprocessing.set_start_method("fork", force=True)
+    # All threads share the GIL, so one that pre-empts another on waking only adds a context switch.
+    os.environ.setdefault("TOKIO_WORKER_THREADS", "1")
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    gc.freeze()
+    gc.set_threshold(20_000)

@@ -54,6 +54,8 @@ class Ledger:
         states = self._claim.read(lambda connection: crawl_datasets.read_states(connection, ids))
         now = datetime.now(UTC)
         for candidate, item_id in zip(candidates, ids, strict=True):
+            if candidate.path in self._before:  # an object and a folder of one name can have but one item
+                continue
             before = states.get(item_id)
             task = Task(candidate, self._full or bool(before and before.stale_copy), region=region)
             if before and (before.version, before.recipe) == (candidate.version, self._recipe.digest):

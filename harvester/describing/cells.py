@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harvester.coordinates import Coordinates
+from harvester.coordinates import Coordinates, TimeScale
+from harvester.coordinates.dates import Spelled
+from harvester.coordinates.time_scale import counts_time
 from harvester.extents.axes import Numbers, bracket
 from harvester.formats import Array, UnreadableError
 from harvester.formats.unpacking import numbers
@@ -21,7 +23,8 @@ def cell_ends(
     if not isinstance(bounds, Array):
         return None if bounds is None else np.tile(sorted(bounds), (values.size, 1))
     try:
-        for pairs, wanted in _readings(bounds, values):
+        for stored, wanted in _readings(bounds, values):
+            pairs = _in_units_of(coordinates, stored, bounds)
             if coordinates.climatological and np.isfinite(pairs[np.isfinite(wanted)]).all():
                 return np.sort(pairs - wanted[:, None])  # its values may stand for any one of its years
             if (ends := bracket(wanted, pairs, circular=circular)) is not None:
@@ -33,8 +36,23 @@ def cell_ends(
     return None
 
 
+def _in_units_of(coordinates: Coordinates, pairs: Numbers, bounds: Array) -> Numbers:
+    """Unless it is told that they belong together, xarray gives times and their bounds an epoch each."""
+    scale, unit = coordinates.time, bounds.text("units")
+    if scale is None or unit == coordinates.unit or not counts_time(unit):
+        return pairs
+    try:
+        own = TimeScale.parse(unit, scale.calendar)
+        if own != scale and not (own.seconds and scale.seconds):
+            raise ValueError("months do not convert")
+        shift = scale.seconds_to(Spelled(own.epoch, own.epoch_seconds, "clock")) if own != scale else 0
+    except ValueError as error:
+        raise UnreadableError(f"{bounds.path} has the unit {unit!r}: {error}", "bounds-ignored") from error
+    return pairs if own == scale else (pairs * own.seconds + shift) / scale.seconds
+
+
 def _readings(bounds: Array, values: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
-    """The bounds as one pair for each value, in each way that their shape allows; and the values they cover."""
+    """A pair for each value, in each way that the shape allows; and the values that those cover."""
     count = values.size
     if bounds.shape == (count, 2) and bounds.chunk_count > _MANY_CHUNKS:
         # Written a step at a time. The outermost cells are all that matters, and save a request for each.

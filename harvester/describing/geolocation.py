@@ -108,12 +108,11 @@ class _Positions:
         if geolocation.layout is Layout.SHAPES:
             counts = geolocation.node_counts.read() if geolocation.node_counts else np.zeros(0)
             return positions.footprint_of_shapes(lon.ravel(), lat.ravel(), counts.ravel())
-        outline = (
-            positions.footprint_of_mesh
-            if geolocation.layout is Layout.MESH
-            else positions.footprint_of_stations
+        if geolocation.layout is Layout.POINTS:
+            return positions.footprint_of_stations(lon.ravel(), lat.ravel())
+        return positions.footprint_of_mesh(
+            lon.ravel(), lat.ravel(), nodes=geolocation.layout is Layout.MESH_NODES
         )
-        return outline(lon.ravel(), lat.ravel())
 
     def contradicts(self, crs: Crs) -> bool:
         """Whether the axes, at a sample of cells, lie well away from the positions."""
@@ -121,6 +120,11 @@ class _Positions:
         if self._first_slab is None or crs.x is None or any(crs.shear):
             return False
         region, lon, lat = self._first_slab
+        if (
+            math.prod(size for axis, size in enumerate(x.shape) if not _is_time(x, axis))
+            > crs.x.size * crs.y.size
+        ):
+            return True  # one pair of axes cannot place several faces
         rows, columns = (np.unique(np.linspace(0, size - 1, 7).astype(int)) for size in lon.shape)
         indices = np.meshgrid(
             rows + region[self._grid_axes[0]].start, columns + region[self._grid_axes[1]].start, indexing="ij"
@@ -145,7 +149,7 @@ class _Positions:
         return bool(np.nanmax(apart) > size * max(0.01, 1 / max(lon.shape)))
 
     def _slabs(self) -> Iterator[tuple[Floats, Floats]]:
-        """Two-dimensional pieces. One that repeats the last, as at each of a model's time steps, is skipped."""
+        """Two-dimensional pieces. One that repeats the last, as at a model's every step, is skipped."""
         last: tuple[Floats, Floats] | None = None
         for region in blocks(self._geolocation.x):
             lon, lat = (np.moveaxis(values, self._grid_axes, (-2, -1)) for values in self._read(region))

@@ -41,7 +41,7 @@ def locate(sets: Iterable[CoordinateSet], notes: Notes) -> Whereabouts:
 
 
 def _standing(one: CoordinateSet) -> Standing | None:
-    on_axes = one.crs and (Standing.CELLS if one.crs.x else Standing.SUMMARY)
+    on_axes = (Standing.CELLS if one.crs.x else Standing.SUMMARY) if one.crs else None
     return one.geolocations[0].standing if one.geolocations else on_axes
 
 
@@ -62,7 +62,10 @@ def _footprint(one: CoordinateSet, found: Whereabouts, notes: Notes) -> Footprin
 
 def _on_axes(crs: Crs, notes: Notes) -> Footprint | None:
     if crs.x is None:
-        notes.add("zonal-mean", f"{crs.y.name} has no longitudes, so the data was taken to circle the globe")
+        notes.add(
+            "zonal-mean",
+            f"{crs.y.name} has no longitudes to go with it, so the data was taken to circle the globe",
+        )
         return _box((-180, 180), crs, notes)
     if crs.system.is_wgs84_aligned and not any(crs.shear):
         values, ends = _cells(crs.x, crs.scale, notes, circular=True)
@@ -74,7 +77,7 @@ def _on_axes(crs: Crs, notes: Notes) -> Footprint | None:
     plane = _plane(crs, crs.x, notes)
     if not (any(plane.across) and any(plane.along)):  # a single row or column, of no known width
         return positions.footprint_of_stations(
-            *plane.lon_lat(*[np.linspace(0, 1, crs.x.size * crs.y.size)] * 2)
+            *plane.lon_lat(*[np.linspace(0, 1, min(crs.x.size * crs.y.size, 2000))] * 2)
         )
     footprint = _planes.get(plane, lambda: footprint_of_plane(plane))
     if footprint is None:

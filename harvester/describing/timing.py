@@ -1,19 +1,24 @@
 """Reads the times that a dataset's coordinate sets point to, and turns them into one span."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harvester.conventions.acdd import Coverage
 from harvester.coordinates import Coordinates, Date, Regular, TimeScale, Timing, units
 from harvester.coordinates.dates import Spelled
+from harvester.coordinates.time_scale import counts_time
 from harvester.describing.cells import cell_ends
 from harvester.extents.axes import Numbers
 from harvester.extents.time_spans import TimeSource, TimeSpan, covering
 from harvester.formats import Array, UnreadableError
-from harvester.formats.model import Region
+from harvester.formats.documents import as_list
+from harvester.formats.model import Region, as_number
 from harvester.formats.unpacking import BLOCK_VALUES, LARGE_READS, Packing, blocks, declares_zero_missing
 from harvester.notes import Notes
 
@@ -21,13 +26,16 @@ _LONGEST_WIDENING_DAYS = 366
 
 
 def time_span(
-    timings: Iterable[Timing],
+    timings: Sequence[Timing],
     coverage: Coverage | None,
     captured: Spelled | None,
     modified: datetime | None,
     notes: Notes,
 ) -> TimeSpan:
-    spans = [span for timing in dict.fromkeys(timings) if (span := _span_or_note(timing, notes))]
+    spans: list[TimeSpan] = []
+    for stand_ins in (False, True):
+        chosen = [timing for timing in dict.fromkeys(timings) if timing.is_stand_in == stand_ins]
+        spans = spans or [span for timing in chosen if (span := _span_or_note(timing, notes))]
     stated = coverage and _between(coverage.start, coverage.end, TimeSource.ATTRIBUTES)
     if spans:
         span = _reconciled(covering(spans), stated, notes)
@@ -52,7 +60,7 @@ def time_span(
 
 def _reconciled(span: TimeSpan, stated: TimeSpan | None, notes: Notes) -> TimeSpan:
     """Coverage attributes widen a lone instant that they hold. Beyond that they are often a parent's."""
-    if stated is None:
+    if stated is None or stated.start == stated.end:
         return span
     start, end = span.instants
     before, after = start - stated.instants[0], stated.instants[1] - end
@@ -62,11 +70,7 @@ def _reconciled(span: TimeSpan, stated: TimeSpan | None, notes: Notes) -> TimeSp
             f"the coverage attributes say {stated.start.isoformat()} to {stated.end.isoformat()}",
         )
     is_lone = span.source is TimeSource.VALUES and span.start == span.end
-    if (
-        is_lone
-        and stated.start != stated.end
-        and all(0 <= gap.days < _LONGEST_WIDENING_DAYS for gap in (before, after))
-    ):
+    if is_lone and all(0 <= gap.days < _LONGEST_WIDENING_DAYS for gap in (before, after)):
         return TimeSpan(stated.start, stated.end, span.calendar, TimeSource.WIDENED)
     return span
 
@@ -121,9 +125,7 @@ def _span(timing: Timing, notes: Notes) -> TimeSpan:
     return _spanning(
         dates,
         scale,
-        TimeSource.PIXELS
-        if time.array and len(time.array.sizes) > 1 and "valid" not in time.name
-        else TimeSource.VALUES,
+        TimeSource.VALUES,
     )
 
 
@@ -157,6 +159,8 @@ def _without_undeclared_fill(values: Numbers, array: Array, notes: Notes) -> Num
     is_axis = array.dims == (array.name,)
     if is_axis and values.size > 1 and not values.any():
         raise ValueError("its values were never written")
+    if is_axis and np.isnan(values).any():
+        notes.add("time-values-invalid", f"some values of {array.path} are missing")
     for pick in (np.fmin, np.fmax):
         extreme = pick.reduce(values)
         if extreme != 0 and not _is_nines(extreme):
@@ -231,16 +235,25 @@ def _pixel_dates(time: Coordinates, values: Numbers, pixels: Coordinates) -> lis
 
 def _extremes(array: Array, regions: Iterable[Region]) -> list[float]:
     packing, found = Packing.of(array), []
+    if declares_zero_missing(array) and counts_time(array.text("units")):  # as an offset, zero is a value
+        packing = replace(packing, fills=(*packing.fills, 0))
     for region in regions:
         with LARGE_READS:
             stored = array.read(region)
         missing = packing.missing(stored)
-        known = stored if missing is None else stored[~missing]
-        if known.size and packing.unsigned:
-            found += packing.unpack(np.unique(known)).tolist()
-        elif known.size:
-            found += packing.unpack(
-                np.array([np.fmin.reduce(known, axis=None), np.fmax.reduce(known, axis=None)])
-            ).tolist()
+        known = _within_valid_range(stored if missing is None else stored[~missing], array)
+        if known.size:
+            ends = [np.fmin.reduce(known, axis=None), np.fmax.reduce(known, axis=None)]
+            found += packing.unpack(np.unique(known) if packing.unsigned else np.array(ends)).tolist()
     found = [value for value in found if math.isfinite(value)]
     return [min(found), max(found)] if found else []
+
+
+def _within_valid_range(stored: NDArray[Any], array: Array) -> NDArray[Any]:
+    """One value alone outside the range is undeclared fill. Many show that the range is wrong."""
+    stated = [array.attr("valid_min"), array.attr("valid_max")]
+    low, high = map(as_number, (as_list(array.attr("valid_range")) + stated)[:2])
+    if low is None or high is None or not stored.size or low <= stored.min() <= stored.max() <= high:
+        return stored
+    outside = (stored < low) | (stored > high)
+    return stored[~outside] if outside.any() and np.ptp(stored[outside]) == 0 else stored

@@ -1,13 +1,13 @@
-"""What passes between a crawl and its workers. All of it can be pickled, and none of it is heavy to import."""
+"""What passes between a crawl and its workers. It can be pickled, and is light to import."""
 
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from harvester import identity
 from harvester.discovery import Candidate
+from harvester.memo import lazy
 from harvester.storage import Location, Usage
 
 DESCRIBER_VERSION = 1
@@ -30,7 +30,7 @@ class Recipe:
     allow_references: tuple[str, ...] = field(default=(), repr=False)
     plain_zarr_type: bool = False
 
-    @cached_property
+    @lazy
     def digest(self) -> str:
         location = self.location
         published = [location.options.get(name) for name in ("anon", "requester_pays", "account_name")]

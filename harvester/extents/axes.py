@@ -50,7 +50,7 @@ def longitude_edges(values: Numbers, ends: Numbers | None = None, *, step: float
 
 
 def closed_over_poles(edges: Edges, values: Any) -> Edges:
-    """A global grid's last row often stops short of the pole by less than half a cell, as Gaussian ones do."""
+    """A global grid's last row may stop short of the pole by up to half a cell, as Gaussian ones do."""
     south, north = edges
     low, high = np.nanmin(values), np.nanmax(values)
     return (

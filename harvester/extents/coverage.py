@@ -44,7 +44,8 @@ class Coverage:
             ]
             self._batches, self._count = [np.array(merged)], 0
 
-    def footprint(self) -> Footprint | None:
+    def footprint(self, smoothing: float = 0) -> Footprint | None:
+        """`smoothing` is how far edges may move to save vertices, as a share of the outline's size."""
         boxes = np.hstack(self._batches) if self._batches else np.empty((4, 0))
         if not boxes.size:
             return None
@@ -59,7 +60,9 @@ class Coverage:
         # Coarse cells leave a coarse staircase, which may be smoothed by a part of one step.
         sample = boxes[:, :: max(1, boxes.shape[1] // 500)]
         cell = float(np.median((sample[2:] - sample[:2]) / size[:, None], axis=1).min())
-        return simplified_outward(outline, 1.1 / len(raster), max(2 / len(raster), min(0.4 * cell, 0.02)))
+        return simplified_outward(
+            outline, 1.1 / len(raster), max(smoothing, 2 / len(raster), min(0.4 * cell, 0.02))
+        )
 
 
 def _painted(boxes: NDArray[np.float64], bins: int) -> tuple[NDArray[np.bool_], Bounds]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import orjson
 import shapely
 from numpy.typing import NDArray
+
+from harvester.memo import lazy
 
 MOST_VERTICES = 1000
 AIMED_VERTICES = 100
@@ -33,7 +34,7 @@ class Footprint:
 
     @classmethod
     def of_box(cls, west: float, south: float, east: float, north: float) -> Footprint:
-        """`east` is at least `west`, and may lie past 180. A box with no width or height is a line or point."""
+        """`east` is at least `west`, and may lie past 180. With no width or height, it is a line or point."""
         if east - west >= 360:
             west, east = -180, 180
         turns = (round(west, 7) + 180) // 360 * 360
@@ -52,12 +53,12 @@ class Footprint:
     def of_points(cls, positions: NDArray[np.float64]) -> Footprint:
         return cls(shapely.Point(positions[0]) if len(positions) == 1 else shapely.multipoints(positions))
 
-    @cached_property
+    @lazy
     def geojson(self) -> dict[str, Any]:
         geometry: dict[str, Any] = orjson.loads(shapely.to_geojson(self.shape))
         return geometry
 
-    @cached_property
+    @lazy
     def bbox(self) -> Bounds:
         """The narrowest box, which has west > east where it crosses the antimeridian."""
         bounds = shapely.bounds(shapely.get_parts(self.shape))

@@ -106,10 +106,7 @@ def _add_cells(coverage: Coverage, lon: Floats, lat: Floats, typical: float | No
     """The box around each cell, which reaches halfway to its neighbours along the last two dimensions."""
     squeeze = np.cos(np.radians(lat))
     along = _steps(lon, lat, squeeze, typical)
-    across = [
-        values.swapaxes(-1, -2)
-        for values in _steps(*(v.swapaxes(-1, -2) for v in (lon, lat, squeeze)), typical)
-    ]
+    across = [values.mT for values in _steps(lon.mT, lat.mT, squeeze.mT, typical)]
     half_width, half_height = (along[0] + across[0]) / 2, (along[1] + across[1]) / 2
     holds_pole = 90 - np.abs(lat) <= np.hypot(along[2], across[2]) * 0.51
     if holds_pole.any():

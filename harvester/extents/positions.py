@@ -12,6 +12,7 @@ from harvester.extents.grids import Floats, unit_vectors
 _AT_ONCE = 500_000
 _CORRIDOR = 1 / 1000
 """A track's half width, as a share of its extent."""
+_TRACK_SMOOTHING = 0.008
 _MESH_BINS = 400
 
 
@@ -54,10 +55,10 @@ def footprint_of_track(lon: Floats, lat: Floats) -> Footprint | None:
             counts, counts
         )
         _add_around(coverage, lon[leg] + east[leg] * share, lat[leg] + north[leg] * share, radius)
-    return coverage.footprint()
+    return coverage.footprint(smoothing=_TRACK_SMOOTHING)
 
 
-def footprint_of_mesh(lon: Floats, lat: Floats) -> Footprint | None:
+def footprint_of_mesh(lon: Floats, lat: Floats, *, nodes: bool = False) -> Footprint | None:
     """Each position stands for a cell that reaches most of the way to its nearest neighbours."""
     from scipy.spatial import KDTree  # slow to import, and only meshes need it
 
@@ -81,7 +82,17 @@ def footprint_of_mesh(lon: Floats, lat: Floats) -> Footprint | None:
     distances, neighbours = KDTree(vectors).query(vectors, 5)
     spacing = np.degrees(distances[:, 4])
     spacing = np.minimum(spacing, 2 * np.median(spacing[neighbours], axis=1))  # a stray one is no large cell
-    _add_around(coverage, lon[kept], lat[kept], 0.7 * spacing)
+    west, south, east, north = _boxes_around(lon[kept], lat[kept], 0.7 * spacing)
+    # A mesh ends at its outermost nodes, and a little past its outermost centres.
+    margin = np.degrees(grain) if nodes else 0.5 * float(np.median(spacing))
+    if (east - west).max() < 360:  # no cell holds a pole
+        south, north = np.maximum(south, lat.min() - margin), np.minimum(north, lat.max() + margin)
+    turned = lon[0] + wrapped(lon[kept] - lon[0])
+    if np.ptp(turned) < 180:
+        sideways = margin / np.cos(np.radians(lat[kept]))
+        west = np.maximum(west - lon[kept] + turned, turned.min() - sideways)
+        east = np.minimum(east - lon[kept] + turned, turned.max() + sideways)
+    coverage.add(west, south, east, north)
     if kept.size < lon.size:
         _add_around(coverage, lon, lat, np.degrees(grain) / 2)
     return coverage.footprint()
@@ -111,10 +122,12 @@ def _extent(lon: Floats, lat: Floats) -> float:
     return float(min(np.hypot(width, np.ptp(lat)), 180))
 
 
-def _add_around(coverage: Coverage, lon: Floats, lat: Floats, radius: Any) -> None:
-    radii = np.broadcast_to(radius, lon.shape)
+def _add_around(coverage: Coverage, lon: Floats, lat: Floats, radius: float) -> None:
     for first in range(0, lon.size, _AT_ONCE):
-        x, y, reach = (values[first : first + _AT_ONCE] for values in (lon, lat, radii))
-        sine = np.sin(np.radians(reach)) / np.maximum(np.cos(np.radians(y)), 1e-12)
-        half_width = np.where(sine >= 1, 180, np.degrees(np.arcsin(np.minimum(sine, 1))))
-        coverage.add(x - half_width, y - reach, x + half_width, y + reach)
+        coverage.add(*_boxes_around(lon[first : first + _AT_ONCE], lat[first : first + _AT_ONCE], radius))
+
+
+def _boxes_around(lon: Floats, lat: Floats, radius: Any) -> tuple[Floats, Floats, Floats, Floats]:
+    sine = np.sin(np.radians(radius)) / np.maximum(np.cos(np.radians(lat)), 1e-12)
+    half_width = np.where(sine >= 1, 180, np.degrees(np.arcsin(np.minimum(sine, 1))))
+    return lon - half_width, lat - radius, lon + half_width, lat + radius

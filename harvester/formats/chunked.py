@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harvester import limits
-from harvester.formats.model import Pieces, Region
+from harvester.formats.model import Pieces, Region, cut
 
 Index = tuple[int, ...]
 
@@ -38,6 +38,12 @@ class ChunkGrid:
 
     def read(self, region: Region) -> NDArray[Any]:
         indices = touched(self.chunks, self.dtype, region)
+        if self.chunks == self.shape and (key := self.key_of(indices[0])) is not None:
+            [data] = self.source.get([key])  # most coordinates are one chunk, which needs no assembling
+            whole = (
+                np.full(self.shape, self.fill, self.dtype) if data is None else self.decode(data, indices[0])
+            )
+            return cut(whole, region).astype(self.dtype.newbyteorder("="), copy=False)
         values = np.empty([span.stop - span.start for span in region], self.dtype.newbyteorder("="))
         chunk_bytes = max(1, math.prod(self.chunks) * self.dtype.itemsize)
         batch_size = min(_BATCH_CHUNKS, max(1, _BATCH_BYTES // chunk_bytes))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from harvester import limits
 from harvester.formats.byte_ranges import FileBytes, Span
-from harvester.formats.model import Pieces, Region
+from harvester.formats.model import Pieces, Region, cut
 
 _LONGEST_GAP = 16 * 1024
 _LONGEST_SPAN = 4 * limits.MIB
@@ -39,7 +39,7 @@ class Contiguous:
         for first in range(0, len(plan), batch_size):
             batch = plan[first : first + batch_size]
             for (_, target), data in zip(batch, self.file.get([span for span, _ in batch]), strict=True):
-                part = values[(*target, ...)]
+                part = cut(values, target)
                 part[...] = np.ndarray(part.shape, self.dtype, data, strides=strides)
         return values
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeVar
 
 import h5py
@@ -17,6 +16,7 @@ from harvester.formats.chunked import ChunkGrid, Index, touched
 from harvester.formats.contiguous import Contiguous
 from harvester.formats.hdf5_file import H5PY_ERRORS, Hdf5File
 from harvester.formats.model import Pieces, Reader, Region, UnreadableError
+from harvester.memo import lazy
 
 T = TypeVar("T")
 
@@ -67,7 +67,7 @@ class Hdf5Reader:
         padded[tuple(map(slice, stored.shape))] = stored
         return padded
 
-    @cached_property
+    @lazy
     def _direct(self) -> Reader | None:
         return self._run(self._locate) if self.dtype.kind in "iufS" else None
 

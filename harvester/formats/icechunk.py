@@ -60,7 +60,7 @@ def _storage(icechunk: Any, location: Location, region: str | None) -> Any:
         )
     if location.scheme == "gs":
         anonymous = bool(options.get("anon")) or options.get("token") == "anon"
-        who = {"anonymous": True} if anonymous else {"from_env": True}
+        who: dict[str, Any] = {"anonymous": True} if anonymous else {"from_env": True}
         return icechunk.gcs_storage(bucket=location.host, prefix=prefix, **who)
     if location.scheme == "az" and "account_name" in options:
         who = {"access_key": options.get("account_key"), "sas_token": options.get("sas_token")}

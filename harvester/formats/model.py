@@ -7,13 +7,13 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harvester import limits
+from harvester.memo import lazy
 
 Region = tuple[slice, ...]
 """One slice for each dimension, with explicit ends and no step."""
@@ -34,6 +34,10 @@ class UnreadableError(Exception):
         self.code = code
 
 
+class CorruptChunkError(UnreadableError):
+    """A stored chunk does not decode, perhaps because it is still being written."""
+
+
 class Pieces(ABC):
     """Bytes by key. Pieces asked for ahead of time arrive together, and are kept until they are used."""
 
@@ -45,8 +49,8 @@ class Pieces(ABC):
         """None for a piece that is absent. One that is too long may be cut a byte past `limit`."""
 
     def prefetch(self, keys: Sequence[Any]) -> None:
-        missing = [key for key in keys if key not in self._ahead]
-        self._ahead.update(zip(missing, self.fetch(missing, limits.CHUNK_BYTES), strict=True))
+        if missing := [key for key in keys if key not in self._ahead]:
+            self._ahead.update(zip(missing, self.fetch(missing, limits.CHUNK_BYTES), strict=True))
 
     def get(self, keys: Sequence[Any]) -> list[bytes | None]:
         self.prefetch(keys)
@@ -72,11 +76,11 @@ class Node:
     document: Any = field(default=None, repr=False, kw_only=True)
     """The node's whole `zarr.json`, which `cs` references point into."""
 
-    @cached_property
+    @lazy
     def path(self) -> str:
         return f"{self.parent.path}/{self.name}".lstrip("/") if self.parent else ""
 
-    @cached_property
+    @lazy
     def _folded(self) -> dict[str, Any]:
         return {name.lower(): value for name, value in reversed(self.attrs.items())}
 
@@ -85,8 +89,8 @@ class Node:
         return self.attrs[name] if name in self.attrs else self._folded.get(name.lower())
 
     def text(self, name: str) -> str:
-        value = self.attr(name)
-        return value.strip("\0 \t\r\n") if isinstance(value, str) else ""
+        value = self.attrs.get(name) or self._folded.get(name.lower())
+        return value.strip("\0 \t\r\n") if type(value) is str else ""
 
     def number(self, name: str) -> float | None:
         return as_number(self.attr(name))
@@ -111,6 +115,7 @@ class Array(Node):
     named_dims: bool = True
     """False where the dimensions' names were made up, so that only lengths can match them."""
     whole: NDArray[Any] | None = field(default=None, repr=False)
+    prefetched: bool = field(default=False, repr=False)
 
     @property
     def group(self) -> Group:
@@ -118,7 +123,7 @@ class Array(Node):
             raise LookupError(f"{self.name} belongs to no group")
         return self.parent
 
-    @property
+    @lazy
     def size(self) -> int:
         return math.prod(self.shape)
 
@@ -130,24 +135,25 @@ class Array(Node):
     def is_text(self) -> bool:
         return self.dtype.kind in "SUOT"
 
-    @cached_property
+    @lazy
     def sizes(self) -> dict[str, int]:
         """The dimensions that values lie along: for characters, all but the strings' length."""
         pairs = list(zip(self.dims, self.shape, strict=True))
         return dict(pairs[:-1] if self.dtype == "S1" else pairs)
 
-    @property
+    @lazy
     def chunk_count(self) -> int:
         chunks = self.chunks or self.shape
         return math.prod(-(-size // max(chunk, 1)) for size, chunk in zip(self.shape, chunks, strict=True))
 
     def read(self, region: Region | None = None) -> NDArray[Any]:
         if self.whole is not None:
-            return self.whole if region is None else self.whole[(*region, ...)]
+            return self.whole if region is None else cut(self.whole, region)
         spans = region if region is not None else tuple(slice(0, size) for size in self.shape)
         shape = [span.stop - span.start for span in spans]
-        limits.enforce(math.prod(shape), limits.AXIS_VALUES, f"the number of values to hold from {self.path}")
-        limits.enforce(math.prod(shape) * self.dtype.itemsize, limits.CHUNK_BYTES, f"the size of {self.path}")
+        count = math.prod(shape)
+        limits.enforce(count, limits.AXIS_VALUES, f"the number of values to hold from {self.path}")
+        limits.enforce(count * self.dtype.itemsize, limits.CHUNK_BYTES, f"the size of {self.path}")
         try:
             values = self.reader.read(spans) if all(shape) else np.empty(shape, self.dtype)
         except UnreadableError as error:
@@ -204,6 +210,11 @@ class Dataset:
     close: Callable[[], None] | None = None
 
 
+def cut(values: NDArray[Any], region: Region) -> NDArray[Any]:
+    """A view of the region, which is an array even where there are no dimensions."""
+    return values[region] if region else values
+
+
 def resolve_path(start: Node, path: str) -> Node | None:
     """The node that a Unix-like path leads to. None if there is none, or it climbs above the root."""
     node: Node | None = list(start.lineage())[-1] if path.startswith("/") else start
@@ -221,7 +232,12 @@ def prefetch(arrays: Iterable[Array]) -> None:
     budget = 4 * _PREFETCH_BYTES
     for array in dict.fromkeys(arrays):
         size = max(array.size, math.prod(array.chunks or ())) * array.dtype.itemsize
-        if array.whole is None and array.size and size <= min(budget, _PREFETCH_BYTES):
+        if (
+            array.whole is None
+            and not array.prefetched
+            and array.size
+            and size <= min(budget, _PREFETCH_BYTES)
+        ):
             try:
                 plan = array.reader.pieces() if array.chunk_count <= _PREFETCH_PIECES else None
             except UnreadableError:
@@ -229,6 +245,7 @@ def prefetch(arrays: Iterable[Array]) -> None:
             if plan:
                 wanted[plan[0]].extend(plan[1])
                 budget -= size
+                array.prefetched = True
     for source, keys in wanted.items():
         source.prefetch(keys)
 

@@ -44,9 +44,14 @@ class Packing:
         """A zero is never masked here: it is far more often a value. See `declares_zero_missing`."""
         defaults = _DEFAULT_FILLS.get(array.dtype.str[1:], ())
         unsigned = array.text("_Unsigned").lower() == "true" and array.dtype.kind == "i"
-        fills = [*declared_fills(array), *(() if unsigned else defaults)]
+        scale = _finite(array.number("scale_factor")) or _finite(array.number("scaling_factor")) or 1
+        # Values packed into 16 bits use the whole range, its ends included.
+        fills = [
+            *declared_fills(array),
+            *(() if unsigned or (scale != 1 and array.dtype.itemsize == 2) else defaults),
+        ]
         return cls(
-            scale=_finite(array.number("scale_factor")) or _finite(array.number("scaling_factor")) or 1,
+            scale=scale,
             offset=_finite(array.number("add_offset")) or 0,
             unsigned=unsigned,
             fills=tuple(fill for fill in fills if fill and math.isfinite(fill)),
@@ -67,23 +72,28 @@ class Packing:
         """Where fill is, or None if there is none. The extremes rule out most comparisons."""
         if not stored.size:
             return None
-        low, high = np.fmin.reduce(stored, axis=None), np.fmax.reduce(stored, axis=None)
+        low, high = float(np.fmin.reduce(stored, axis=None)), float(np.fmax.reduce(stored, axis=None))
         masks = []
         for fill in self.fills:
             if stored.dtype.kind == "f":
                 fill = float(stored.dtype.type(fill)) if abs(fill) <= np.finfo(stored.dtype).max else fill
             elif self.unsigned and fill >= (half := 1 << (8 * stored.itemsize - 1)):
                 fill -= 2 * half
-            if float(low) <= float(fill) <= float(high):
+            if low <= float(fill) <= high:
                 masks.append(stored == fill)
-        if stored.dtype.kind == "f" and max(-float(low), float(high)) >= _IMPOSSIBLY_LARGE:
+        if stored.dtype.kind == "f" and max(-low, high) >= _IMPOSSIBLY_LARGE:
             masks.append(np.abs(stored.astype(np.float64)) >= _IMPOSSIBLY_LARGE)
         return np.asarray(np.logical_or.reduce(masks)) if masks else None
 
 
 def declared_fills(array: Array) -> list[float]:
     stated = [array.attrs.get("_FillValue"), array.fill, array.attr("missing_value"), array.attr("FillValue")]
-    values = [value for entry in stated for value in (entry if isinstance(entry, list) else [entry])]
+    values = [
+        value
+        for entry in stated
+        if entry is not None
+        for value in (entry if isinstance(entry, list) else [entry])
+    ]
     numbers = [value if type(value) is int else _fill_number(value) for value in values[:16]]
     return [number for number in numbers if number is not None and not _overflows(number)]
 

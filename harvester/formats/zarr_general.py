@@ -20,7 +20,7 @@ from harvester.formats import codecs
 from harvester.formats.chunked import touched
 from harvester.formats.documents import as_list
 from harvester.formats.keys import Keys
-from harvester.formats.model import Region, UnreadableError
+from harvester.formats.model import CorruptChunkError, Region, UnreadableError
 from harvester.formats.zarr_metadata import ArrayMetadata, named
 
 _ZARR_CODECS = ("bytes", "transpose", "sharding_indexed", "scale_offset", "cast_value")
@@ -44,7 +44,7 @@ def read_with_zarr(keys: Keys, path: str, metadata: ArrayMetadata, region: Regio
     except (HarvesterError, UnreadableError, MemoryError):
         raise
     except Exception as error:  # zarr-python and each codec have exceptions of their own
-        raise UnreadableError(f"it cannot be decoded ({error})") from error
+        raise CorruptChunkError(f"it cannot be decoded ({error})") from error
     return values.astype(metadata.dtype.newbyteorder("="), copy=False)
 
 
@@ -58,7 +58,7 @@ def _vetted(chain: Any) -> list[dict[str, Any]]:
         if name not in _ZARR_CODECS and not codecs.is_known(plain):
             raise UnreadableError(f"the codec {name!r} is not supported")
         if name == plain:
-            known = {field.name for field in dataclasses.fields(get_codec_class(name))}  # type: ignore[arg-type]
+            known = {field.name for field in dataclasses.fields(get_codec_class(name))}
             config = {key: value for key, value in config.items() if key in known}
         nested = {key: _vetted(config[key]) for key in ("codecs", "index_codecs") if key in config}
         vetted.append({"name": name, "configuration": config | nested} if config else {"name": name})

@@ -14,9 +14,9 @@ from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.documents import as_dict, parse_json
 from harvester.formats.keys import Keys, Members
-from harvester.formats.model import Array, Dataset, Group, MadeUpNames, Region
+from harvester.formats.model import Array, CorruptChunkError, Dataset, Group, MadeUpNames, Region
 from harvester.formats.zarr_metadata import parse_v2, parse_v3
-from harvester.formats.zarr_values import CorruptChunkError, ZarrReader
+from harvester.formats.zarr_values import ZarrReader
 from harvester.storage import join
 
 Documents = dict[str, Any]

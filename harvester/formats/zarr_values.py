@@ -6,7 +6,6 @@ typical coordinate. Shards and everything else go to zarr-python.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,13 +16,10 @@ from harvester.errors import HarvesterError
 from harvester.formats import codecs
 from harvester.formats.chunked import ChunkGrid, Index
 from harvester.formats.keys import Keys
-from harvester.formats.model import Pieces, Region, UnreadableError
+from harvester.formats.model import CorruptChunkError, Pieces, Region, UnreadableError
 from harvester.formats.zarr_metadata import ArrayMetadata
+from harvester.memo import lazy
 from harvester.storage import join
-
-
-class CorruptChunkError(UnreadableError):
-    """A stored chunk does not decode, perhaps because it is still being written."""
 
 
 class ZarrReader:
@@ -43,7 +39,7 @@ class ZarrReader:
     def chunk_key(self, index: Index) -> str:
         return join(self.path, self.metadata.key(index))
 
-    @cached_property
+    @lazy
     def _grid(self) -> ChunkGrid | None:
         metadata, count = self.metadata, math.prod(self.metadata.chunks)
         chain = [

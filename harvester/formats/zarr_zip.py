@@ -77,7 +77,7 @@ class _ZipKeys(Keys):
                 (entry.header_offset, min(entry.compress_size, limit) + _LOCAL_HEADER_ROOM)
                 for entry in present
             )
-            return [entry and self._expand(entry, limit) for entry in entries]
+            return [self._expand(entry, limit) if entry else None for entry in entries]
 
     def _expand(self, entry: zipfile.ZipInfo, limit: int) -> bytes:
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or entry.flag_bits & 1:

@@ -22,7 +22,7 @@ _COMPLEX_TYPES = {8: "cfloat32", 16: "cfloat64"}
 
 
 class CubeWriter:
-    """`unplaced` axes claim a reference system that they are not in. `time_values` gives a time's usable values."""
+    """`unplaced` axes are not in the system that they claim. `time_values` leaves out a time's fill."""
 
     def __init__(self, unplaced: Collection[Coordinates], time_values: Callable[[Coordinates], Any]) -> None:
         self._unplaced, self._time_values = unplaced, time_values
@@ -100,7 +100,7 @@ class CubeWriter:
 
     def _temporal(self, times: Coordinates, scale: TimeScale) -> Json:
         values = self._time_values(times)
-        first, last = (times.date(pick(values)) for pick in (np.nanmin, np.nanmax))
+        first, last = (times.date(float(pick(values))) for pick in (np.nanmin, np.nanmax))
         first, last = min(first, last), max(first, last)
         fields: Json = {
             "type": "temporal",
@@ -109,7 +109,7 @@ class CubeWriter:
         }
         if times.size <= _MOST_TIMES:
             dates = [
-                times.date(value)
+                times.date(float(value))
                 for value in times.numbers.ravel()
                 if values.size != times.size or value in values
             ]

@@ -42,8 +42,12 @@ def build_item(
     dataset, cubes, footprint = findings.dataset, findings.cubes, findings.footprint
     start, end = findings.span.instants
     item = pystac.Item(
-        item_id, footprint and footprint.geojson, footprint and list(footprint.bbox), start, {}
-    )  # type: ignore[arg-type]
+        item_id,
+        footprint.geojson if footprint else None,
+        list(footprint.bbox) if footprint else None,
+        start,
+        {},
+    )
     groups = _by_group(cubes) or {dataset.root: {}}
     principal_fields: Json = {}
     for group, data in groups.items():
