@@ -85,11 +85,9 @@ def _zarr(script: Script, asset: _Asset) -> None:
     if "file:size" in asset.fields:
         return _open_zarr(script, asset, _zipped_store(script, asset), consolidated=False)
     if place.href.endswith(".levels"):
-        place_of_link = _linked_level(script, place)
+        level = _linked_level(script, place)
         options = place.options(script) or None
-        return _open_zarr(
-            script, asset, place_of_link, group=group, consolidated=False, storage_options=options
-        )
+        return _open_zarr(script, asset, level, group=group, consolidated=False, storage_options=options)
     root = next((link["href"] for link in asset.item["links"] if link["rel"] == "store"), place.href)
     if place.protocol in ("http", "https") and place.href.startswith(f"{root}/"):
         # A web server may list no folders, and only the root can have consolidated metadata.
@@ -142,16 +140,10 @@ def _icechunk(script: Script, asset: _Asset) -> None:
 def _kerchunk(script: Script, asset: _Asset) -> None:
     place = asset.place
     script.packages |= {"kerchunk", "fastparquet"} if "parquet" in asset.fields["type"] else {"kerchunk"}
-    options = place.options(script)
-    reach = {"remote_protocol": place.protocol, "remote_options": options, "target_options": options}
-    _open_dataset(
-        script,
-        asset,
-        place.path,
-        engine="kerchunk",
-        storage_options=None if place.is_local else reach,
-        open_dataset_options={"group": asset.group} if asset.group else None,
-    )
+    reach: Json = {"remote_protocol": place.protocol}
+    if options := place.options(script):
+        reach |= {"remote_options": options | {"asynchronous": True}, "target_options": options}
+    _open_dataset(script, asset, place.path, engine="kerchunk", group=asset.group, storage_options=reach)
 
 
 def _open_zarr(script: Script, asset: _Asset, store: str, **options: Any) -> None:

@@ -1,7 +1,7 @@
 // Shows the search's box on the world map, and lets a mouse, pen or finger draw a new one.
 
 import { geometryLayers } from "./footprints.js";
-import { boxPolygon, wrappedLongitude } from "./geometry.js";
+import { boxPolygon, unwrappedBox, wrappedLongitude } from "./geometry.js";
 import { WORLD } from "./views.js";
 import { button } from "./widgets.js";
 
@@ -35,8 +35,18 @@ export class BoxTool {
   }
 
   show(bbox) {
+    const isNew = bbox && String(bbox) !== String(this.#bbox);
     this.#bbox = bbox;
     this.#draw(bbox);
+    if (isNew) this.#bringIntoSight(bbox);
+  }
+
+  #bringIntoSight(bbox) {
+    const [west, south, east, north] = unwrappedBox(bbox);
+    const seen = this.#map.getBounds().pad(0.01);
+    if (WORLD.copies.some((shift) => seen.contains([[south, west + shift], [north, east + shift]]))) return;
+    const bounds = L.latLngBounds([south, west], [north, east]);
+    this.#map.fitBounds(bounds, { maxZoom: this.#map.getZoom(), animate: false });
   }
 
   #arm(isArmed) {

@@ -8,6 +8,7 @@ import { count, formatName } from "./wording.js";
 
 const SHOWN_AT_FIRST = 6;
 const SHOWN_A_STEP = 50;
+const TOO_FEW_TO_HIDE = 2;
 
 export const facetTitle = (name) => name[0].toUpperCase() + name.slice(1);
 export const facetLabel = (name, value) => (name === "format" ? formatName(value) : value);
@@ -36,7 +37,7 @@ class Facet {
   show(counts, chosen) {
     [this.#counts, this.#chosen] = [new Map(counts.map(([value, number]) => [String(value), number])), chosen];
     this.node.hidden = !counts.length && !chosen.length;
-    this.#finder.hidden = counts.length <= SHOWN_AT_FIRST && !this.#finder.value;
+    this.#finder.hidden = counts.length <= SHOWN_AT_FIRST + TOO_FEW_TO_HIDE && !this.#finder.value;
     this.#draw();
   }
 
@@ -46,14 +47,15 @@ class Facet {
     const fitting = [...this.#counts.keys()].filter(fits);
     // The tallies give only the commonest values, so any other can be asked for by its exact name.
     const unlisted = typed && !fitting.length ? [typed] : [];
-    const shown = [...new Set([...fitting.slice(0, this.#most), ...unlisted, ...this.#chosen])];
+    const most = fitting.length <= this.#most + TOO_FEW_TO_HIDE ? fitting.length : this.#most;
+    const shown = [...new Set([...fitting.slice(0, most), ...unlisted, ...this.#chosen])];
     const showMore = () => {
       const firstNew = fitting[this.#most];
       this.#most += SHOWN_A_STEP;
       this.#draw();
       [...this.#list.querySelectorAll("input")].find((box) => box.value === firstNew).focus();
     };
-    const more = fitting.length > this.#most && button("Show more", showMore, { class: "plain" });
+    const more = fitting.length > most && button("Show more", showMore, { class: "plain" });
     refill(this.#list, shown.map((value) => this.#choice(value)), more);
   }
 

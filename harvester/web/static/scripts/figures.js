@@ -47,10 +47,10 @@ export class ItemsMap {
       drawn.map((item) => ({ ...item, title: itemTitle(item), href: itemPage(item.collection, item.id) })),
     );
     const leftOut = [
-      [located.length - drawn.length, "global"],
+      [located.length - drawn.length, "global or nearly so"],
       [items.length - located.length, "without a location"],
     ].flatMap(([number, kind]) => (number ? [`${count(number)} ${kind}`] : []));
-    const scope = hasMore ? `Only the ${count(items.length)} items listed so far. ` : "";
+    const scope = hasMore ? `The map has only the ${count(items.length)} items listed so far. ` : "";
     this.#caption.textContent = scope + (leftOut.length ? `Not drawn: ${leftOut.join(", ")}.` : "");
   }
 

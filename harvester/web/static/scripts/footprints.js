@@ -4,8 +4,10 @@ import { element } from "./dom.js";
 import { partsOf, realEdges, shareOfMap, unwrappedBox } from "./geometry.js";
 
 const LEAST_VISIBLE_PIXELS = 7;
+const NEARLY_GLOBAL = 0.8;
+const MOST_WITH_BOLD_EDGES = 20;
 
-export const isGlobal = (geometry) => shareOfMap(partsOf(geometry).polygons) > 0.97;
+export const isGlobal = (geometry) => shareOfMap(partsOf(geometry).polygons) > NEARLY_GLOBAL;
 
 /** The layers of one geometry. Areas and edges may go to different panes. */
 export function geometryLayers(geometry, view, { areas, edges, interactive = false }) {
@@ -38,6 +40,7 @@ export class Footprints {
     this.#layer.clearLayers();
     this.#emphasis.clearLayers();
     this.#rings = [];
+    this.#map.getContainer().classList.toggle("crowded", footprints.length > MOST_WITH_BOLD_EDGES);
     // The smallest go on top, where the pointer can reach them.
     const sized = footprints.map((one) => [shareOfMap(partsOf(one.geometry).polygons), one]);
     for (const [, footprint] of sized.sort(([a], [b]) => b - a)) this.#add(footprint);

@@ -39,7 +39,7 @@ function summary(item) {
   const providers = (properties.providers ?? []).map(({ name, url }) => element("div", {}, outsideLink(url, name)));
   const others = Object.entries(properties).filter(([name]) => !KNOWN_PROPERTY.test(name));
   return facts([
-    ["Time", native],
+    ["Time", own("time_source") === "modified" ? `Not stated; last modified ${native}` : native],
     ["Calendar", own("calendar")],
     ["Searched as", native !== indexed && `${indexed} (Gregorian)`],
     ["Time from", own("time_source")?.replaceAll(/[-_]/g, " ")],

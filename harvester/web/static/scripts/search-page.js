@@ -23,7 +23,8 @@ const facets = new Facets(document.getElementById("facets"), change);
 /** Whatever is typed in the form counts too, so that the results never disagree with it. */
 function change(changes = {}) {
   const typed = (name) => form.elements[name].value.trim();
-  const bbox = SIDES.some(typed) ? SIDES.map(typed).join(",") : "";
+  const sides = SIDES.map((side) => typed(side).replace(",", ".")); // a decimal comma
+  const bbox = sides.some(Boolean) ? sides.join(",") : "";
   const fields = { q: typed("q"), from: typed("from"), to: typed("to"), bbox };
   const query = queryOf({ ...readState(location.search), ...fields, ...changes });
   if (query !== location.search) history.pushState(null, "", query || location.pathname);

@@ -13,7 +13,9 @@ export const WORLD = {
 
   fit(map, bbox) {
     const [west, south, east, north] = unwrappedBox(bbox);
-    const margin = east - west >= 360 ? 0 : Math.max(3, (east - west) / 8, (north - south) / 8);
+    const span = Math.max(east - west, north - south);
+    // What is a dot at any scale is better shown with a coast in sight.
+    const margin = east - west >= 360 ? 0 : span < 0.3 ? 15 : Math.max(3, span / 8);
     const corners = [[Math.max(south - margin, -90), west - margin], [Math.min(north + margin, 90), east + margin]];
     map.fitBounds(corners, { animate: false });
   },

@@ -37,7 +37,9 @@ export function instant(text) {
 
 export function span(start, end) {
   const [first, last] = [start, end].map((text) => (text ? instant(text) : "…"));
-  return first === last ? first : `${first} to ${last}`;
+  if (first === last) return first;
+  const [[firstDay, firstTime], [lastDay, lastTime]] = [first.split(" "), last.split(" ")];
+  return firstDay === lastDay ? `${firstDay} ${firstTime ?? "00:00"} to ${lastTime}` : `${first} to ${last}`;
 }
 
 export function duration(seconds) {
