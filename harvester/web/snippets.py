@@ -31,7 +31,8 @@ class _Asset:
 
     @property
     def variables(self) -> Json:
-        variables: Json = self.fields.get("cube:variables", self.properties.get("cube:variables", {}))
+        holder = self.fields if "cube:variables" in self.fields else self.properties
+        variables: Json = holder.get("cube:variables", {})
         return variables
 
     @property
@@ -53,7 +54,10 @@ def snippet(item: Json, key: str) -> str | None:
     scheme = properties.get("storage:schemes", {}).get(next(iter(fields.get("storage:refs", ())), ""), {})
     script = Script()
     script.use("xarray as xr")
-    opener(script, _Asset(item, fields, Place(fields["href"], scheme)))
+    asset = _Asset(item, fields, Place(fields["href"], scheme))
+    if "reference-refused" in asset.notes:
+        script.remark("Read the notes first: xarray may follow or run what the harvester refused to.")
+    opener(script, asset)
     return str(script)
 
 

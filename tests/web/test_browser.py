@@ -228,3 +228,15 @@ def test_cuts_and_closing_edges_are_not_drawn_but_a_real_edge_at_180_is(page, de
     assert page.evaluate(length, [170, 0, 180, 10]) == 40
     assert page.evaluate(length, [-180, 60, 180, 90]) == 360
     assert page.evaluate(length, [-180, -90, 180, 90]) == 0
+
+
+def test_a_tick_counts_although_the_press_also_ends_some_typing(page, demo_site):
+    page.goto(f"{demo_site}/ui/")
+    page.get_by_label("From").fill("2040")
+    page.get_by_role("checkbox", name="siconc").hover()
+    with page.expect_response("**/data/facets*"):
+        page.mouse.down()
+    expect(titles(page)).to_have_text([GLOBAL_MODEL])
+    page.mouse.up()
+    expect(page.get_by_text("Nothing matches")).to_be_visible()
+    assert asked(page) == {"from": ["2040"], "variable": ["siconc"]}

@@ -219,3 +219,11 @@ def test_a_name_that_is_python_is_not_run(tmp_path):
     cube().to_zarr(tmp_path / "cube.zarr", group=name)
     shutil.make_archive(str(tmp_path / "cube.zarr"), "zip", tmp_path / "cube.zarr")
     assert_opens(described(tmp_path / "cube.zarr.zip"))
+
+
+def test_the_snippet_warns_where_the_harvester_refused_something(tmp_path):
+    cube().to_zarr(tmp_path / "cube.zarr")
+    item = described(tmp_path / "cube.zarr")
+    assert "refused" not in snippet(item, "data").replace(str(tmp_path), "")
+    item["properties"]["harvester:notes"] = [{"code": "reference-refused", "message": "a pickle codec"}]
+    assert "# Read the notes first" in snippet(item, "data")

@@ -3,14 +3,19 @@
 async function request(address, options = {}) {
   let response;
   try {
-    response = await fetch(address, { ...options, headers: { Accept: "application/json", ...options.headers } });
+    response = await fetch(address, {
+      ...options,
+      headers: { Accept: "application/json", ...options.headers },
+    });
   } catch (error) {
     if (error.name === "AbortError") throw error;
     throw new Error("The server cannot be reached. Is the harvester still running?");
   }
   if (response.ok) return response.json();
   const { description } = await response.json().catch(() => ({}));
-  throw new Error(description ? `The server says: ${description}.` : `The server answered ${response.status}.`);
+  throw new Error(
+    description ? `The server says: ${description}.` : `The server answered ${response.status}.`,
+  );
 }
 
 const withQuery = (path, parameters) => `${path}?${new URLSearchParams(parameters)}`;
@@ -30,7 +35,12 @@ export const readStatus = () => request("data/status");
 export const readProblems = (code) => request(withQuery("data/problems", { code }));
 
 export function readFacets(collections = []) {
-  return request(withQuery("data/facets", collections.map((id) => ["collection", id])));
+  return request(
+    withQuery(
+      "data/facets",
+      collections.map((id) => ["collection", id]),
+    ),
+  );
 }
 
 export async function readCollections(token) {

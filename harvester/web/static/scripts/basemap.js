@@ -15,18 +15,27 @@ async function readLand() {
   const topology = await (await fetch("vendor/world-atlas/land-50m.json")).json();
   const land = topojson.feature(topology, topology.objects.land).features[0].geometry;
   // On the sphere, Antarctica has a second ring: a speck around the pole.
-  const rings = partsOf(land).polygons.flat().filter((ring) => ring.some((position) => position[1] > -89));
+  const rings = partsOf(land)
+    .polygons.flat()
+    .filter((ring) => ring.some((position) => position[1] > -89));
   return rings.map(flattened);
 }
 
 export function credits() {
-  const [library, land] = [link("https://leafletjs.com", "Leaflet"), link("https://www.naturalearthdata.com", "Natural Earth")];
+  const [library, land] = [
+    link("https://leafletjs.com", "Leaflet"),
+    link("https://www.naturalearthdata.com", "Natural Earth"),
+  ];
   return element("span", { class: "credits" }, "Map: ", library, " · Land: ", land);
 }
 
 /** `holder` must be in the document already, to have a size. */
 export function createMap(holder, view, bbox) {
-  const canvas = element("div", { class: view.pole ? "map polar" : "map", role: "group", "aria-label": "Map. Arrow keys move it, + and - zoom." });
+  const canvas = element("div", {
+    class: view.pole ? "map polar" : "map",
+    role: "group",
+    "aria-label": "Map. Arrow keys move it, + and - zoom.",
+  });
   holder.replaceChildren(canvas);
   const map = L.map(canvas, {
     crs: view.crs,
@@ -50,7 +59,8 @@ export function createMap(holder, view, bbox) {
 
 /** Zooming out stops when the whole world is in sight. */
 function keepFilled(map) {
-  const limit = () => map.setMinZoom(Math.log2(Math.max(64, Math.min(map.getSize().x / 2, map.getSize().y)) / 256));
+  const limit = () =>
+    map.setMinZoom(Math.log2(Math.max(64, Math.min(map.getSize().x / 2, map.getSize().y)) / 256));
   limit();
   map.on("resize", limit);
 }
@@ -62,7 +72,9 @@ async function addLand(map, view) {
   if (isRemoved) return;
   for (const shift of view.copies) {
     const outlines = rings.map((ring) => view.trace(ring, shift));
-    L.polygon(outlines, { pane: "land", className: "land", interactive: false, smoothFactor: 0.5 }).addTo(map);
+    L.polygon(outlines, { pane: "land", className: "land", interactive: false, smoothFactor: 0.5 }).addTo(
+      map,
+    );
   }
 }
 
@@ -72,9 +84,18 @@ function addGraticule(map, view) {
     const { lines, labels } = view.pole ? polarGraticule(map, view.pole) : worldGraticule(map);
     layer.clearLayers();
     const traced = lines.map((line) => view.trace(line, 0));
-    L.polyline(traced, { pane: "graticule", className: "graticule", interactive: false, smoothFactor: 0.2 }).addTo(layer);
+    L.polyline(traced, {
+      pane: "graticule",
+      className: "graticule",
+      interactive: false,
+      smoothFactor: 0.2,
+    }).addTo(layer);
     for (const [position, text, side] of labels) {
-      const icon = L.divIcon({ className: `degrees ${side}`, html: element("span", {}, text), iconSize: [0, 0] });
+      const icon = L.divIcon({
+        className: `degrees ${side}`,
+        html: element("span", {}, text),
+        iconSize: [0, 0],
+      });
       L.marker(position, { icon, pane: "graticule", interactive: false, keyboard: false }).addTo(layer);
     }
   };
@@ -100,8 +121,14 @@ function worldGraticule(map) {
   const parallels = multiples(step, south + step / 3, north - step * 1.2);
   return {
     lines: [
-      ...multiples(step, west, east).map((x) => [[x, -90], [x, 90]]),
-      ...multiples(step, south, north).map((y) => [[-540, y], [540, y]]),
+      ...multiples(step, west, east).map((x) => [
+        [x, -90],
+        [x, 90],
+      ]),
+      ...multiples(step, south, north).map((y) => [
+        [-540, y],
+        [540, y],
+      ]),
     ],
     labels: [
       ...meridians.map((x) => [[south, x], longitude(wrappedLongitude(x)), "bottom"]),
@@ -115,8 +142,14 @@ function polarGraticule(map, pole) {
   const parallels = multiples(step, -30, 89).map((y) => pole * y);
   return {
     lines: [
-      ...multiples(30, -150, 180).map((x) => [[x, -30 * pole], [x, parallels.at(-1)]]),
-      ...parallels.map((y) => [[-180, y], [180, y]]),
+      ...multiples(30, -150, 180).map((x) => [
+        [x, -30 * pole],
+        [x, parallels.at(-1)],
+      ]),
+      ...parallels.map((y) => [
+        [-180, y],
+        [180, y],
+      ]),
     ],
     labels: [
       ...parallels.map((y) => [[y, 90], latitude(y), "bottom"]),

@@ -44,7 +44,15 @@ export class BoxTool {
   #bringIntoSight(bbox) {
     const [west, south, east, north] = unwrappedBox(bbox);
     const seen = this.#map.getBounds().pad(0.01);
-    if (WORLD.copies.some((shift) => seen.contains([[south, west + shift], [north, east + shift]]))) return;
+    if (
+      WORLD.copies.some((shift) =>
+        seen.contains([
+          [south, west + shift],
+          [north, east + shift],
+        ]),
+      )
+    )
+      return;
     const bounds = L.latLngBounds([south, west], [north, east]);
     this.#map.fitBounds(bounds, { maxZoom: this.#map.getZoom(), animate: false });
   }
@@ -73,6 +81,8 @@ export class BoxTool {
     const ends = [bounds.getWest(), bounds.getEast()];
     const [west, east] = ends[1] - ends[0] >= 359 ? [-180, 180] : ends.map(wrappedLongitude);
     const digits = this.#map.getZoom() > 4 ? 3 : 1;
-    return [west, onGlobe(bounds.getSouth()), east, onGlobe(bounds.getNorth())].map((value) => +value.toFixed(digits));
+    return [west, onGlobe(bounds.getSouth()), east, onGlobe(bounds.getNorth())].map(
+      (value) => +value.toFixed(digits),
+    );
   }
 }

@@ -12,13 +12,18 @@ import { WORLD } from "./views.js";
 import { code, facts, link, notice, outsideLink, quiet, section } from "./widgets.js";
 import { box, count, formatName, span } from "./wording.js";
 
+const VARIABLES_CAVEAT =
+  "Each with its commonest dimensions, and a meaning and unit where all its items agree.";
+
 addFrame();
 showOrExplain("This collection cannot be shown", async () => {
   const id = requiredParameter("id");
   const [collection, counts] = await Promise.all([readCollection(id), readFacets([id])]);
   const bbox = await trueBox(collection);
   const [place, items] = [element("div", { class: "place" }), section("Items")];
+  const holders = new Map(counts.variable);
   const variables = Object.entries(collection.item_assets?.data?.["cube:variables"] ?? {});
+  variables.sort(([a], [b]) => (holders.get(b) ?? 0) - (holders.get(a) ?? 0)); // the commonest first
   const searchFor = (variable) => link(searchPage({ collection: id, variable }), code(variable));
   setTitle(collection.title);
   fill(
@@ -27,11 +32,17 @@ showOrExplain("This collection cannot be shown", async () => {
     element("h1", {}, collection.title),
     element("p", { class: "lead" }, collection.description),
     element("div", { class: "overview" }, place, summary(collection, bbox, counts)),
-    section("Variables", variables.length ? variablesTable(variables, searchFor) : quiet("It has no data variables.")),
+    section(
+      "Variables",
+      variables.length
+        ? [quiet(VARIABLES_CAVEAT), variablesTable(variables, searchFor)]
+        : quiet("It has no data variables."),
+    ),
     items,
   );
   const itemsMap = bbox && new ItemsMap(place, bbox);
-  if (bbox) L.layerGroup(geometryLayers(boxPolygon(bbox), WORLD, { areas: "box", edges: "box" })).addTo(itemsMap.map);
+  if (bbox)
+    L.layerGroup(geometryLayers(boxPolygon(bbox), WORLD, { areas: "box", edges: "box" })).addTo(itemsMap.map);
   else fill(place, notice("No location", "None of its datasets says where it is."));
   new Results(items, itemsMap).search({ collections: [id] }, () => quiet("It has no items any more."));
 });
@@ -40,18 +51,24 @@ showOrExplain("This collection cannot be shown", async () => {
 async function trueBox(collection) {
   const [bbox] = collection.extent.spatial.bbox;
   if (String(bbox) !== "-180,-90,180,90") return bbox;
-  const { items } = await searchItems({ collections: [collection.id], bbox, limit: 1, fields: { include: ["id"] } });
+  const { items } = await searchItems({
+    collections: [collection.id],
+    bbox,
+    limit: 1,
+    fields: { include: ["id"] },
+  });
   return items.length ? bbox : null;
 }
 
 function summary(collection, bbox, counts) {
   const { id } = collection;
-  const tallied = (pairs, name = String) => pairs.map(([value, number]) => `${name(value)} (${count(number)})`).join(", ");
+  const tallied = (pairs, name = String) =>
+    pairs.map(([value, number]) => `${name(value)} (${count(number)})`).join(", ");
   const size = new Map(counts.collection).get(id);
   return facts([
     ["Items", [size && `${count(size)} · `, link(searchPage({ collection: id }), "Search in them")]],
     ["Time", span(...collection.extent.temporal.interval[0])],
-    ["Place", bbox && box(bbox)],
+    ["Bounds", bbox && box(bbox)],
     ["Formats", tallied(counts.format, formatName)],
     ["Calendars", tallied(counts.calendar)],
     ["Licence", collection.license !== "other" && collection.license],

@@ -16,8 +16,17 @@ showOrExplain("The collections cannot be shown", async () => {
     main,
     element("h1", {}, "Collections"),
     collections.length
-      ? element("ul", { class: "items" }, collections.map((one) => row(one, sizes.get(one.id))))
-      : notice("No collections yet", "One appears with its first item. The ", status, " shows how far the crawl is."),
+      ? element(
+          "ul",
+          { class: "items" },
+          collections.map((one) => row(one, sizes.get(one.id))),
+        )
+      : notice(
+          "No collections yet",
+          "One appears with its first item. The ",
+          status,
+          " shows how far the crawl is.",
+        ),
     token && element("p", { class: "more" }, link(`?${new URLSearchParams({ token })}`, "Next page")),
   );
 });

@@ -6,13 +6,23 @@ import { count, firstFew, shortNumber, span } from "./wording.js";
 
 export function dimensionsTable(dimensions = {}, variables = {}) {
   const sizes = new Map(
-    Object.values(variables).flatMap((one) => (one.dimensions ?? []).map((name, index) => [name, one.shape?.[index]])),
+    Object.values(variables).flatMap((one) =>
+      (one.dimensions ?? []).map((name, index) => [name, one.shape?.[index]]),
+    ),
   );
   const rows = Object.entries(dimensions).map(([name, dimension]) => {
     const size = sizes.get(name) ?? dimension.values?.length;
     const kind = dimension.axis ? `${dimension.type} ${dimension.axis}` : dimension.type;
     const step = dimension.step ? shortNumber(dimension.step) : "";
-    return [code(name), kind, size === undefined ? "" : count(size), values(dimension), step, dimension.unit, system(dimension)];
+    return [
+      code(name),
+      kind,
+      size === undefined ? "" : count(size),
+      values(dimension),
+      step,
+      dimension.unit,
+      system(dimension),
+    ];
   });
   const headings = ["Name", "Kind", "Size", "Values", "Step", "Unit", "Reference"];
   return rows.length ? table(headings, rows) : quiet("It has no dimensions.");
@@ -28,7 +38,10 @@ function system(dimension) {
   const stated = dimension.reference_system;
   if (typeof stated === "number") return `EPSG:${stated}`;
   const names = [stated?.name, stated?.conversion?.method?.name, stated?.type];
-  return names.find((name) => name && !/^(unknown|undefined|unnamed)$/i.test(name)) ?? dimension["harvester:calendar"];
+  return (
+    names.find((name) => name && !/^(unknown|undefined|unnamed)$/i.test(name)) ??
+    dimension["harvester:calendar"]
+  );
 }
 
 /** `nameOf` may turn a variable's name into a link. */
@@ -46,5 +59,10 @@ export function variablesTable(entries, nameOf = code) {
 
 function meaning({ description, "cf:standard_name": standardName }) {
   if (!description && !standardName) return "";
-  return element("div", {}, description, standardName && element("div", { class: "quiet small" }, standardName));
+  return element(
+    "div",
+    {},
+    description,
+    standardName && element("div", { class: "quiet small" }, standardName),
+  );
 }

@@ -31,11 +31,20 @@ class Facet {
       oninput: () => this.#draw(),
       onkeydown: (event) => event.key === "Enter" && event.preventDefault(),
     });
-    this.node = element("fieldset", { hidden: true }, element("legend", {}, facetTitle(name)), this.#finder, this.#list);
+    this.node = element(
+      "fieldset",
+      { hidden: true },
+      element("legend", {}, facetTitle(name)),
+      this.#finder,
+      this.#list,
+    );
   }
 
   show(counts, chosen) {
-    [this.#counts, this.#chosen] = [new Map(counts.map(([value, number]) => [String(value), number])), chosen];
+    const fresh = new Map(counts.map(([value, number]) => [String(value), number]));
+    // Redrawing between a press and its release would swallow the click.
+    if (JSON.stringify([[...fresh], chosen]) === JSON.stringify([[...this.#counts], this.#chosen])) return;
+    [this.#counts, this.#chosen] = [fresh, chosen];
     this.node.hidden = !counts.length && !chosen.length;
     this.#finder.hidden = counts.length <= SHOWN_AT_FIRST + TOO_FEW_TO_HIDE && !this.#finder.value;
     this.#draw();
@@ -56,7 +65,11 @@ class Facet {
       [...this.#list.querySelectorAll("input")].find((box) => box.value === firstNew).focus();
     };
     const more = fitting.length > most && button("Show more", showMore, { class: "plain" });
-    refill(this.#list, shown.map((value) => this.#choice(value)), more);
+    refill(
+      this.#list,
+      shown.map((value) => this.#choice(value)),
+      more,
+    );
   }
 
   #choice(value) {
@@ -84,7 +97,11 @@ export class Facets {
   /** `onChoice` takes the part of the search's state that changed. */
   constructor(parent, onChoice) {
     this.#facets = new Map(FACETS.map((name) => [name, new Facet(name, onChoice)]));
-    fill(parent, this.#meaning, [...this.#facets.values()].map((facet) => facet.node));
+    fill(
+      parent,
+      this.#meaning,
+      [...this.#facets.values()].map((facet) => facet.node),
+    );
   }
 
   async show(state) {
@@ -97,7 +114,11 @@ export class Facets {
       const meaning = `Numbers count all items in ${scope}, not just those found. Within a list, any tick matches.`;
       fill(this.#meaning, counts.collection.length > 0 && meaning);
     } catch (error) {
-      if (this.#latest === state) fill(this.#meaning, failure("No facets", error, () => this.show(state)));
+      if (this.#latest === state)
+        fill(
+          this.#meaning,
+          failure("No facets", error, () => this.show(state)),
+        );
     }
   }
 }

@@ -15,7 +15,8 @@ function addFigure(parent) {
 }
 
 export function showFootprint(parent, { geometry, bbox }) {
-  const { holder, tools } = addFigure(parent);
+  const { holder, tools, caption } = addFigure(parent);
+  if (isGlobal(geometry)) caption.textContent = "It covers the whole globe, or nearly.";
   const views = viewsFor(bbox);
   const buttons = views.map((view) => button(view.name, () => choose(view)));
   let map;

@@ -15,11 +15,16 @@ export function geometryLayers(geometry, view, { areas, edges, interactive = fal
   const outline = [...realEdges(polygons), ...lines];
   const traced = (some) => view.copies.flatMap((shift) => some.map((line) => view.trace(line, shift)));
   const smoothFactor = 0.3;
-  const dot = (position) => L.circleMarker(position, { pane: edges, className: "dot", radius: 3.5, interactive });
+  const dot = (position) =>
+    L.circleMarker(position, { pane: edges, className: "dot", radius: 3.5, interactive });
   return [
-    polygons.length && L.polygon(traced(polygons.flat()), { pane: areas, className: "area", interactive, smoothFactor }),
-    outline.length && L.polyline(traced(outline), { pane: edges, className: "edge", interactive: false, smoothFactor }),
-    ...traced(points.map((point) => [point])).flat().map(dot),
+    polygons.length &&
+      L.polygon(traced(polygons.flat()), { pane: areas, className: "area", interactive, smoothFactor }),
+    outline.length &&
+      L.polyline(traced(outline), { pane: edges, className: "edge", interactive: false, smoothFactor }),
+    ...traced(points.map((point) => [point]))
+      .flat()
+      .map(dot),
   ].filter(Boolean);
 }
 
@@ -32,7 +37,10 @@ export class Footprints {
 
   constructor(map, view) {
     [this.#map, this.#view] = [map, view];
-    map.addLayer(this.#layer).addLayer(this.#emphasis).on("zoomend", () => this.#ringTheSmall());
+    map
+      .addLayer(this.#layer)
+      .addLayer(this.#emphasis)
+      .on("zoomend", () => this.#ringTheSmall());
   }
 
   /** Each has a `geometry` and a `bbox`, and may have a `title` to show and an `href` to open. */
@@ -58,7 +66,11 @@ export class Footprints {
 
   #add(footprint) {
     const interactive = Boolean(footprint.href);
-    const layers = geometryLayers(footprint.geometry, this.#view, { areas: "areas", edges: "edges", interactive });
+    const layers = geometryLayers(footprint.geometry, this.#view, {
+      areas: "areas",
+      edges: "edges",
+      interactive,
+    });
     const rings = L.featureGroup(this.#ringsAround(footprint, "edges", interactive));
     const drawn = L.featureGroup(layers).addTo(this.#layer);
     this.#rings.push([footprint, rings]);
@@ -73,7 +85,9 @@ export class Footprints {
   #ringsAround({ bbox }, pane, interactive) {
     const [west, south, east, north] = unwrappedBox(bbox);
     const centres = this.#view.copies.map((shift) => [(south + north) / 2, (west + east) / 2 + shift]);
-    return centres.map((centre) => L.circleMarker(centre, { pane, className: "ring", radius: 6, interactive }));
+    return centres.map((centre) =>
+      L.circleMarker(centre, { pane, className: "ring", radius: 6, interactive }),
+    );
   }
 
   #isSmall({ geometry, bbox }) {

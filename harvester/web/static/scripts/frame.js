@@ -19,7 +19,12 @@ export function addFrame(current) {
   const places = Object.entries(PLACES).map(([name, href]) =>
     element("a", { href, "aria-current": name === current && "page" }, name),
   );
-  const home = element("a", { class: "brand", href: "./" }, element("img", { src: "icon.svg", alt: "" }), brand);
+  const home = element(
+    "a",
+    { class: "brand", href: "./" },
+    element("img", { src: "icon.svg", alt: "" }),
+    brand,
+  );
   main.before(element("header", {}, home, element("nav", { "aria-label": "Pages" }, places)));
   readCatalog().then(
     (catalog) => {
@@ -36,7 +41,11 @@ export async function showOrExplain(title, show) {
     await show();
   } catch (error) {
     const ways = quiet(link("./", "Search the catalog"), ", or see its ", link("status.html", "status"), ".");
-    fill(main, failure(title, error, () => location.reload()), ways);
+    fill(
+      main,
+      failure(title, error, () => location.reload()),
+      ways,
+    );
   }
 }
 

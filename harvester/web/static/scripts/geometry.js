@@ -4,13 +4,16 @@
 export function partsOf(geometry) {
   const members = geometry.type === "GeometryCollection" ? geometry.geometries : [geometry];
   const all = (type) =>
-    members.flatMap((one) => (one.type === type ? [one.coordinates] : one.type === `Multi${type}` ? one.coordinates : []));
+    members.flatMap((one) =>
+      one.type === type ? [one.coordinates] : one.type === `Multi${type}` ? one.coordinates : [],
+    );
   return { polygons: all("Polygon"), lines: all("LineString"), points: all("Point") };
 }
 
 /** The share of the longitude-latitude rectangle that the polygons cover. */
 export function shareOfMap(polygons) {
-  const area = (ring) => Math.abs(segmentsOf(ring).reduce((sum, [a, b]) => sum + a[0] * b[1] - b[0] * a[1], 0)) / 2;
+  const area = (ring) =>
+    Math.abs(segmentsOf(ring).reduce((sum, [a, b]) => sum + a[0] * b[1] - b[0] * a[1], 0)) / 2;
   const areas = polygons.flatMap((rings) => rings.map((ring, index) => (index ? -area(ring) : area(ring))));
   return areas.reduce((sum, one) => sum + one, 0) / (360 * 180);
 }
@@ -39,7 +42,10 @@ function unmatched(segment, opposite) {
   let left = [range(segment)];
   for (const [low, high] of opposite.map(range)) {
     left = left
-      .flatMap(([south, north]) => [[south, Math.min(north, low)], [Math.max(south, high), north]])
+      .flatMap(([south, north]) => [
+        [south, Math.min(north, low)],
+        [Math.max(south, high), north],
+      ])
       .filter(([south, north]) => north - south > 1e-6);
   }
   return left.map((latitudes) => latitudes.map((latitude) => [segment[0][0], latitude]));
@@ -81,7 +87,13 @@ export function wrappedLongitude(longitude) {
 }
 
 export function boxPolygon([west, south, east, north]) {
-  const ring = (left, right) => [[left, south], [right, south], [right, north], [left, north], [left, south]];
+  const ring = (left, right) => [
+    [left, south],
+    [right, south],
+    [right, north],
+    [left, north],
+    [left, south],
+  ];
   const rings = west <= east ? [ring(west, east)] : [ring(west, 180), ring(-180, east)];
   return { type: "MultiPolygon", coordinates: rings.map((one) => [one]) };
 }

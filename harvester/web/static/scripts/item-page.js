@@ -5,10 +5,23 @@ import { dimensionsTable, variablesTable } from "./cube-tables.js";
 import { element, fill } from "./dom.js";
 import { showFootprint } from "./figures.js";
 import { addFrame, main, requiredParameter, setTitle, showOrExplain } from "./frame.js";
-import { badge, button, code, facts, link, notice, outsideLink, prose, quiet, section } from "./widgets.js";
+import {
+  badge,
+  button,
+  code,
+  facts,
+  folded,
+  link,
+  notice,
+  outsideLink,
+  prose,
+  quiet,
+  section,
+} from "./widgets.js";
 import { box, counted, formatName, instant, itemTitle, size, span } from "./wording.js";
 
-const KNOWN_PROPERTY = /^(cube|proj|storage|harvester):|^((start_|end_)?datetime|title|description|keywords|license|providers|created|updated)$/;
+const KNOWN_PROPERTY =
+  /^(cube|proj|storage|harvester):|^((start_|end_)?datetime|title|description|keywords|license|providers|created|updated)$/;
 
 addFrame();
 showOrExplain("This item cannot be shown", async () => {
@@ -21,13 +34,14 @@ showOrExplain("This item cannot be shown", async () => {
     main,
     quiet(link(collectionPage(collection), collection), " / ", properties["harvester:path"] || id),
     element("h1", {}, itemTitle(item)),
-    properties.description && element("p", { class: "lead" }, properties.description),
+    properties.description && element("p", { class: "lead" }, folded(properties.description, 320)),
     element("div", { class: "overview" }, place, summary(item)),
     notes(properties["harvester:notes"] ?? [], help.notes),
     contents(item, help.snippets),
   );
   if (item.geometry) showFootprint(place, item);
-  else fill(place, notice("No location", "The dataset does not say where it is, so no search by box finds it."));
+  else
+    fill(place, notice("No location", "The dataset does not say where it is, so no search by box finds it."));
 });
 
 function summary(item) {
@@ -36,15 +50,21 @@ function summary(item) {
   const data = item.assets.data ?? {};
   const indexed = span(properties.start_datetime, properties.end_datetime);
   const native = own("native_start") ? span(own("native_start"), own("native_end")) : indexed;
-  const providers = (properties.providers ?? []).map(({ name, url }) => element("div", {}, outsideLink(url, name)));
+  const hasTime = own("time_source") !== "modified";
+  const providers = (properties.providers ?? []).map(({ name, url }) =>
+    element("div", {}, outsideLink(url, name)),
+  );
   const others = Object.entries(properties).filter(([name]) => !KNOWN_PROPERTY.test(name));
   return facts([
-    ["Time", own("time_source") === "modified" ? `Not stated; last modified ${native}` : native],
-    ["Calendar", own("calendar")],
+    ["Time", hasTime ? native : `Not stated; last modified ${native}`],
+    ["Calendar", hasTime && own("calendar")],
     ["Searched as", native !== indexed && `${indexed} (Gregorian)`],
-    ["Time from", own("time_source")?.replaceAll(/[-_]/g, " ")],
-    ["Place", item.bbox && box(item.bbox)],
-    ["Format", [formatName(own("format")), data["file:size"] && size(data["file:size"])].filter(Boolean).join(", ")],
+    ["Time from", hasTime && own("time_source")?.replaceAll(/[-_]/g, " ")],
+    ["Bounds", item.bbox && box(item.bbox)],
+    [
+      "Format",
+      [formatName(own("format")), data["file:size"] && size(data["file:size"])].filter(Boolean).join(", "),
+    ],
     ["Conventions", own("conventions")?.join(", ")],
     ["Data", data.href && code(outsideLink(data.href))],
     ["Licence", properties.license],
@@ -74,32 +94,39 @@ function notes(all, explanations) {
 function contents(item, snippets) {
   const keys = Object.keys(item.assets);
   const shown = element("div");
-  const choose = (key) => fill(shown, group(key === "data" ? item.properties : item.assets[key], snippets[key]));
-  const name = (key) => item.assets[key].title ?? `${item.assets[key]["harvester:group"] ?? key} (the largest)`;
+  const choose = (key) =>
+    fill(shown, group(key === "data" ? item.properties : item.assets[key], snippets[key]));
+  const name = (key) =>
+    item.assets[key].title ?? `${item.assets[key]["harvester:group"] ?? key} (the largest)`;
   const options = keys.map((key) => element("option", { value: key }, name(key)));
   const chooser = element("select", { onchange: (event) => choose(event.target.value) }, options);
   if (keys.length) choose(keys[0]);
-  return [keys.length > 1 && section(counted(keys.length, "group"), element("label", {}, "Show ", chooser)), shown];
+  return [
+    keys.length > 1 && section(counted(keys.length, "group"), element("label", {}, "Show ", chooser)),
+    shown,
+  ];
 }
 
 function group(fields, snippet) {
   const variables = Object.entries(fields["cube:variables"] ?? {});
   const data = variables.filter(([, variable]) => variable.type !== "auxiliary");
   const auxiliary = variables.filter(([, variable]) => variable.type === "auxiliary");
-  const folded = element("summary", {}, counted(auxiliary.length, "auxiliary variable"));
+  const heading = element("summary", {}, counted(auxiliary.length, "auxiliary variable"));
   return [
     snippet && section("Open it in xarray", copyable(snippet)),
     section("Dimensions", dimensionsTable(fields["cube:dimensions"], fields["cube:variables"])),
     section(
       "Variables",
       data.length ? variablesTable(data) : quiet("It has no data variables."),
-      auxiliary.length > 0 && element("details", {}, folded, variablesTable(auxiliary)),
+      auxiliary.length > 0 && element("details", {}, heading, variablesTable(auxiliary)),
     ),
   ];
 }
 
 function copyable(text) {
-  const lines = text.split("\n").map((line) => element("span", { class: line.startsWith("#") && "quiet" }, `${line}\n`));
+  const lines = text
+    .split("\n")
+    .map((line) => element("span", { class: line.startsWith("#") && "quiet" }, `${line}\n`));
   const block = element("pre", { tabindex: 0 }, lines);
   const copy = button("Copy", async () => {
     try {

@@ -47,7 +47,8 @@ export class Results {
       this.#items = [...earlier, ...items];
       this.#show(earlier.length, next, explainNone);
     } catch (error) {
-      if (!signal.aborted) this.withdraw(failure("The search failed", error, () => this.#load(body, earlier, explainNone)));
+      if (!signal.aborted)
+        this.withdraw(failure("The search failed", error, () => this.#load(body, earlier, explainNone)));
     }
   }
 
@@ -56,7 +57,10 @@ export class Results {
     const found = counted(items.length, "item");
     this.#summary.textContent = next ? `The latest ${found}; there are more` : found;
     this.#list.removeAttribute("aria-busy");
-    fill(this.#list, items.map((item) => this.#row(item)));
+    fill(
+      this.#list,
+      items.map((item) => this.#row(item)),
+    );
     if (firstNew) this.#list.children[firstNew]?.querySelector("a").focus();
     const more = next && button("Show more", () => this.#load(next, items, explainNone), { class: "more" });
     fill(this.#after, items.length ? more : explainNone());
@@ -79,7 +83,9 @@ export class Results {
       element(
         "span",
         { class: "about" },
-        [path !== title && path, firstFew(properties["harvester:variables"] ?? [], 4)].filter(Boolean).join(" · "),
+        [path !== title && path, firstFew(properties["harvester:variables"] ?? [], 4)]
+          .filter(Boolean)
+          .join(" · "),
       ),
       element(
         "span",

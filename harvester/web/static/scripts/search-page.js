@@ -56,7 +56,10 @@ function chips(state) {
     return element("li", {}, button(label, remove, attributes));
   };
   const filters = [
-    ...TEXTS.filter((name) => state[name]).map((name) => [`${TEXT_TITLES[name]}: ${state[name]}`, { [name]: "" }]),
+    ...TEXTS.filter((name) => state[name]).map((name) => [
+      `${TEXT_TITLES[name]}: ${state[name]}`,
+      { [name]: "" },
+    ]),
     ...FACETS.flatMap((name) =>
       state[name].map((value) => [
         `${facetTitle(name)}: ${facetLabel(name, value)}`,
@@ -65,7 +68,9 @@ function chips(state) {
     ),
   ];
   return [
-    filters.map(([label, changes]) => chip(label, changes, { class: "chip", "aria-label": `Remove ${label}` })),
+    filters.map(([label, changes]) =>
+      chip(label, changes, { class: "chip", "aria-label": `Remove ${label}` }),
+    ),
     filters.length > 1 && chip("Clear all", readState(""), { class: "plain" }),
   ];
 }
@@ -73,7 +78,12 @@ function chips(state) {
 function explainNone(state) {
   if (!queryOf(state)) {
     const status = link("status.html", "status page");
-    return notice("The catalog is empty", "Items appear as a crawl finds them. The ", status, " shows how far it is.");
+    return notice(
+      "The catalog is empty",
+      "Items appear as a crawl finds them. The ",
+      status,
+      " shows how far it is.",
+    );
   }
   return notice(
     "Nothing matches",

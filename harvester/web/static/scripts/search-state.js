@@ -12,7 +12,9 @@ export function readState(query) {
 }
 
 export function queryOf(state) {
-  const pairs = Object.entries(state).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  const pairs = Object.entries(state).flatMap(([name, values]) =>
+    [values].flat().map((value) => [name, value]),
+  );
   const query = String(new URLSearchParams(pairs.filter(([, value]) => value))).replaceAll("%2C", ",");
   return query && `?${query}`;
 }
@@ -21,11 +23,17 @@ export function queryOf(state) {
 export function searchBody(state) {
   const among = (property, values) => values.length && { op: "in", args: [{ property }, values] };
   const conditions = [
-    state.variable.length && { op: "a_overlaps", args: [{ property: "harvester:variables" }, state.variable] },
+    state.variable.length && {
+      op: "a_overlaps",
+      args: [{ property: "harvester:variables" }, state.variable],
+    },
     among("harvester:format", state.format),
     among("harvester:calendar", state.calendar),
   ].filter(Boolean);
-  const terms = state.q.split(",").map((term) => term.trim()).filter(Boolean);
+  const terms = state.q
+    .split(",")
+    .map((term) => term.trim())
+    .filter(Boolean);
   return {
     q: terms.length ? terms : undefined,
     collections: state.collection.length ? state.collection : undefined,
@@ -58,7 +66,9 @@ function interval(from, to) {
 
 /** The first and last day of a year, a month or a day. */
 function daysOf(text) {
-  const [, year, month, day] = (/^(\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?$/.exec(text) ?? []).map((part) => part && +part);
+  const [, year, month, day] = (/^(\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?$/.exec(text) ?? []).map(
+    (part) => part && +part,
+  );
   const monthEnd = new Date(0);
   monthEnd.setUTCFullYear(year, month ?? 12, 0);
   const lastDay = monthEnd.getUTCDate();

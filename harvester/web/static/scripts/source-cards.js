@@ -9,7 +9,8 @@ const TONES = { complete: "good", incomplete: "bad", interrupted: "warn" };
 const OVERDUE_MILLISECONDS = 60_000;
 
 const moment = (text) => element("time", { datetime: text, title: `${instant(text)} UTC` }, fromNow(text));
-const seconds = ({ started, finished }) => Math.max(0, (finished ? Date.parse(finished) : Date.now()) - Date.parse(started)) / 1000;
+const seconds = ({ started, finished }) =>
+  Math.max(0, (finished ? Date.parse(finished) : Date.now()) - Date.parse(started)) / 1000;
 const stateBadge = (crawl) => badge(crawl.state, TONES[crawl.state]);
 
 export function sourceCard(source) {
@@ -21,9 +22,21 @@ export function sourceCard(source) {
     running && progress(running),
     facts([
       ["Address", code(source.url)],
-      ["Holds", counted(source.items, "item") + (source.failed ? `; ${counted(source.failed, "dataset")} failed` : "")],
-      ["Last crawl", last ? [moment(last.finished ?? last.started), `: ${outcome(last)}`] : "None has ended yet"],
-      ["Last complete", last && last.state !== "complete" && (source.last_good_crawl ? moment(source.last_good_crawl) : "Never")],
+      [
+        "Holds",
+        counted(source.items, "item") +
+          (source.failed ? `; ${counted(source.failed, "dataset")} failed` : ""),
+      ],
+      [
+        "Last crawl",
+        last ? [moment(last.finished ?? last.started), `: ${outcome(last)}`] : "None has ended yet",
+      ],
+      [
+        "Last complete",
+        last &&
+          last.state !== "complete" &&
+          (source.last_good_crawl ? moment(source.last_good_crawl) : "Never"),
+      ],
       ["Next crawl", nextCrawl(source)],
     ]),
     warnings(running ?? last),
@@ -41,13 +54,19 @@ function nextCrawl({ next_crawl: next, schedule, running }) {
   if (running && schedule) return `After this one${rhythm}`;
   if (!next) return ["Not scheduled: ", code("harvester run"), " crawls on a schedule"];
   const isOverdue = Date.now() - Date.parse(next) > OVERDUE_MILLISECONDS;
-  return isOverdue ? ["Was due ", moment(next), ". Is ", code("harvester run"), " running?"] : [moment(next), rhythm];
+  return isOverdue
+    ? ["Was due ", moment(next), ". Is ", code("harvester run"), " running?"]
+    : [moment(next), rhythm];
 }
 
 /** The listing goes on beside the work, so the total may still grow. */
 function progress(crawl) {
   const done = crawl.added + crawl.updated + crawl.unchanged + crawl.failed;
-  const bar = { max: crawl.found || null, value: crawl.found ? done : null, "aria-label": "Progress of the crawl" };
+  const bar = {
+    max: crawl.found || null,
+    value: crawl.found ? done : null,
+    "aria-label": "Progress of the crawl",
+  };
   const text = `${count(done)} done of ${count(crawl.found)} found so far, in ${duration(Math.round(seconds(crawl)))}`;
   return element("div", { class: "progress" }, element("progress", bar), element("p", {}, text));
 }
@@ -60,15 +79,30 @@ function warnings(crawl) {
     ".",
   ];
   const texts = [...crawl.errors, ...(crawl.withheld ? [withheld] : [])];
-  return element("div", { class: "notice bad" }, texts.map((text) => element("p", {}, text)));
+  return element(
+    "div",
+    { class: "notice bad" },
+    texts.map((text) => element("p", {}, text)),
+  );
 }
 
 function history(source) {
   const rows = source.history.map((crawl) => [
     instant(crawl.started),
-    element("div", {}, stateBadge(crawl), crawl.full && " full", crawl.part ? [" of ", code(crawl.part)] : null),
+    element(
+      "div",
+      {},
+      stateBadge(crawl),
+      crawl.full && " full",
+      crawl.part ? [" of ", code(crawl.part)] : null,
+    ),
     crawl.finished && duration(seconds(crawl)),
-    element("div", {}, outcome(crawl), crawl.errors.slice(0, 1).map((text) => element("div", { class: "quiet small" }, text))),
+    element(
+      "div",
+      {},
+      outcome(crawl),
+      crawl.errors.slice(0, 1).map((text) => element("div", { class: "quiet small" }, text)),
+    ),
     crawl.requests ? `${counted(crawl.requests, "request")}, ${size(crawl.bytes)}` : "",
   ]);
   return element(

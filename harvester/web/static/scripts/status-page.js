@@ -25,7 +25,10 @@ async function refresh() {
     show(status);
     if (status.sources.some((source) => source.running || !source.last_crawl)) pause = BUSY_MILLISECONDS;
   } catch (error) {
-    fill(trouble, failure(shownProblems ? "What follows is out of date" : "The status cannot be shown", error, refresh));
+    fill(
+      trouble,
+      failure(shownProblems ? "What follows is out of date" : "The status cannot be shown", error, refresh),
+    );
   }
   clearTimeout(timer);
   timer = setTimeout(refreshIfSeen, pause);
@@ -48,20 +51,27 @@ function show(status) {
     problems,
     status.sources.length > 0 && [
       section("Datasets that failed", failures.length ? failures : quiet("None.")),
-      section("Notes on catalogued datasets", notes.length ? notes : quiet("None: nothing had to be assumed.")),
+      section(
+        "Notes on catalogued datasets",
+        notes.length ? notes : quiet("None: nothing had to be assumed."),
+      ),
     ],
   );
 }
 
 function problemCard(group) {
   const isFailure = group.kind === "failure";
-  const unfold = () => {
+  const unfold = ({ target }) => {
     unfolded.add(group.code);
-    problems.querySelector(`[data-key="${CSS.escape(`summary ${group.code}`)}"]`).focus();
+    target.closest("details").querySelector("summary").focus();
     refresh();
   };
   const rest = unfolded.has(group.code)
-    ? quiet(`These are the first ${count(group.examples.length)}. `, code("harvester problems --json"), " lists them all.")
+    ? quiet(
+        `These are the first ${count(group.examples.length)}. `,
+        code("harvester problems --json"),
+        " lists them all.",
+      )
     : button("Show more", unfold, { class: "plain", "data-key": `more ${group.code}` });
   return element(
     "article",

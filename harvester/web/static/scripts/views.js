@@ -8,7 +8,10 @@ export const WORLD = {
   name: "World",
   crs: L.CRS.EPSG4326,
   copies: [-360, 0, 360],
-  limits: [[-90, -540], [90, 540]],
+  limits: [
+    [-90, -540],
+    [90, 540],
+  ],
   trace: (line, shift) => line.map(([longitude, latitude]) => [latitude, longitude + shift]),
 
   fit(map, bbox) {
@@ -16,7 +19,10 @@ export const WORLD = {
     const span = Math.max(east - west, north - south);
     // What is a dot at any scale is better shown with a coast in sight.
     const margin = east - west >= 360 ? 0 : span < 0.3 ? 15 : Math.max(3, span / 8);
-    const corners = [[Math.max(south - margin, -90), west - margin], [Math.min(north + margin, 90), east + margin]];
+    const corners = [
+      [Math.max(south - margin, -90), west - margin],
+      [Math.min(north + margin, 90), east + margin],
+    ];
     map.fitBounds(corners, { animate: false });
   },
 };

@@ -22,6 +22,18 @@ export function prose(text) {
   return text.split("`").map((part, index) => (index % 2 ? code(part) : part));
 }
 
+/** A long text, cut short until the reader asks for the rest. */
+export function folded(text, most) {
+  if (!text || text.length <= 1.2 * most) return text;
+  const holder = element("span", { tabindex: -1 }, `${text.slice(0, most).trimEnd()}… `);
+  const unfold = () => {
+    holder.textContent = text;
+    holder.focus({ preventScroll: true });
+  };
+  holder.append(button("Show all", unfold, { class: "plain" }));
+  return holder;
+}
+
 export function notice(title, ...children) {
   return element("div", { class: "notice" }, element("strong", {}, title), element("p", {}, children));
 }
@@ -36,7 +48,10 @@ export function failure(title, error, retry) {
 export function facts(pairs) {
   const entries = pairs
     .filter(([, value]) => value && value.length !== 0)
-    .map(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
+    .map(([name, value]) => [
+      element("dt", {}, name),
+      element("dd", {}, typeof value === "string" ? folded(value, 140) : value),
+    ]);
   return element("dl", { class: "facts" }, entries);
 }
 
@@ -48,13 +63,25 @@ export function table(headings, rows) {
   return element(
     "table",
     {},
-    element("thead", {}, element("tr", {}, kept(headings).map((text) => element("th", { scope: "col" }, text)))),
-    element("tbody", {}, rows.map((row) => element("tr", {}, kept(row.map(cell))))),
+    element(
+      "thead",
+      {},
+      element(
+        "tr",
+        {},
+        kept(headings).map((text) => element("th", { scope: "col" }, text)),
+      ),
+    ),
+    element(
+      "tbody",
+      {},
+      rows.map((row) => element("tr", {}, kept(row.map(cell)))),
+    ),
   );
 }
 
 /** A table that shows its first rows, and the rest on request. */
-export function longTable(headings, rows, most = 25) {
+export function longTable(headings, rows, most = 15) {
   if (rows.length <= most + 5) return table(headings, rows);
   const holder = element("div", { tabindex: -1 }, table(headings, rows.slice(0, most)));
   const showAll = () => {

@@ -9,15 +9,23 @@ const FORMATS = new Map([
   ["icechunk", "Icechunk"],
   ["kerchunk", "Kerchunk"],
 ]);
-const UNITS_OF_TIME = [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]];
+const UNITS_OF_TIME = [
+  ["day", 86400],
+  ["hour", 3600],
+  ["minute", 60],
+  ["second", 1],
+];
 
 export const formatName = (format) => FORMATS.get(format) ?? format;
 export const count = (number) => number.toLocaleString("en");
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
-export const itemTitle = ({ id, properties }) => String(properties.title || properties["harvester:path"] || id);
+export const itemTitle = ({ id, properties }) =>
+  String(properties.title || properties["harvester:path"] || id);
 
 export function shortNumber(value) {
-  return typeof value === "number" && !Number.isInteger(value) ? String(+value.toPrecision(7)) : String(value);
+  return typeof value === "number" && !Number.isInteger(value)
+    ? String(+value.toPrecision(7))
+    : String(value);
 }
 
 export function firstFew(values, most) {
@@ -32,7 +40,11 @@ export function size(bytes) {
 
 /** Works on the text, since a model's 30 February is no Date. */
 export function instant(text) {
-  return text.replace(/(\.\d+)?Z?$/, "").replace(/T00:00:00$/, "").replace(/:00$/, "").replace("T", " ");
+  return text
+    .replace(/(\.\d+)?Z?$/, "")
+    .replace(/T00:00:00$/, "")
+    .replace(/:00$/, "")
+    .replace("T", " ");
 }
 
 export function span(start, end) {
