@@ -7,9 +7,11 @@ from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
 MASK = "***"
 _SECRET_NAME = re.compile(
-    r"key$|key_id|secret|token|passw|credential|^sig$|signature|authorization|connection_string", re.I
+    r"key$|key_id|secret|token|passw|credential|^sig$|signature|^auth$|authorization|cookie|connection_string",
+    re.I,
 )
-_USER_INFO = re.compile(r"(?<=://)[^/\s]*@")
+# A password may hold a slash that nobody encoded. Digits and a slash are a port and a path.
+_USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@\[]*:(?!\d*/)[^\s@]*)?[^/\s]*@")
 _URL_QUERY = re.compile(r"(://[^\s?'\"]*\?)[^\s'\")]+")
 _SHORTEST_SECRET = 6  # masking every "a" or "test" would garble messages and protect nothing
 _secrets: set[str] = set()
@@ -20,7 +22,7 @@ def remember_secrets(options: Any, *, secret: bool = False) -> None:
     if isinstance(options, Mapping):
         for name, value in options.items():
             remember_secrets(value, secret=secret or bool(_SECRET_NAME.search(str(name))))
-    elif isinstance(options, list):
+    elif isinstance(options, list | tuple):
         for value in options:
             remember_secrets(value, secret=secret)
     elif isinstance(options, str):
@@ -40,6 +42,7 @@ def redact(text: str) -> str:
 def without_credentials(url: str) -> str:
     """The URL as it may be published. Only in http(s) does `?` start a query; in a key it is a letter."""
     scheme, separator, rest = url.partition("://")
+    scheme = scheme.lower()
     if not separator or scheme == "file":
         return url
     if scheme in ("http", "https"):
