@@ -20,7 +20,6 @@ from harvester.storage.protocol import (
     Read,
     StorageError,
     TransientError,
-    join,
     version_of,
 )
 
@@ -67,7 +66,12 @@ class AnyFileSystem:
         def content(files: Any, path: str) -> Blob:
             start = request.start if request.start >= 0 else max(0, files.size(path) + request.start)
             end = min(request.end or start + request.limit + 1, start + request.limit + 1)
-            return Blob(bytes(files.cat_file(path, start=start, end=end)), "")
+            try:
+                return Blob(bytes(files.cat_file(path, start=start, end=end)), "")
+            except Exception as error:
+                if _status(error) != 416:  # past the end, as every range of an empty object is
+                    raise
+                return Blob(b"", "")
 
         return await self._call(request.path, content)
 
@@ -84,7 +88,16 @@ class AnyFileSystem:
         def attempt() -> T:
             try:
                 files, root = self._connected()
-                return operation(files, join(root, key))
+            except Exception as error:  # a missing file here is one of credentials, not an object
+                raise StorageError(f"cannot open {self._location.scheme}://: {_first_line(error)}") from error
+            path = root + key if key else root.rstrip("/") or root
+            # adlfs, for one, reads a path as a URL, which loses its tabs and line breaks.
+            if files._strip_protocol(path).strip("/") != path.strip("/"):
+                raise StorageError(
+                    f"{self._location.scheme}:// cannot address this name; rename or exclude it"
+                )
+            try:
+                return operation(files, path)
             except Exception as error:  # each file system has exceptions of its own
                 raise _translated(error) from error
 
@@ -96,8 +109,11 @@ class AnyFileSystem:
                 options = {**self._location.options, "use_listings_cache": False, "skip_instance_cache": True}
                 if self._location.scheme == "gs" and options.pop("anon", False):
                     options["token"] = "anon"
-                files, root = fsspec.url_to_fs(f"{self._location.scheme}://{self._location.host}", **options)
-                self._connection = files, root.rstrip("/")
+                # What stands before a key differs: a bucket's name, or for SFTP and its like a slash.
+                files, path = fsspec.url_to_fs(
+                    f"{self._location.scheme}://{self._location.host}/key", **options
+                )
+                self._connection = files, path.removesuffix("key")
             return self._connection
 
 
@@ -113,9 +129,17 @@ def _entry(found: dict[str, Any]) -> Entry:
     )
 
 
+def _status(error: Exception) -> object:
+    """Azure's errors have a `status_code`, and those of gcsfs a `code`."""
+    return getattr(error, "status_code", None) or getattr(error, "code", None)
+
+
+def _first_line(error: Exception) -> str:
+    return (str(error).splitlines() or [type(error).__name__])[0]
+
+
 def _translated(error: Exception) -> StorageError:
-    status = getattr(error, "status_code", None) or getattr(error, "code", None)
-    text = (str(error).splitlines() or [type(error).__name__])[0]
+    status, text = _status(error), _first_line(error)
     if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError):
         return NotFoundError("not found")
     if isinstance(status, int) and status >= 400:

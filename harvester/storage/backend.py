@@ -1,6 +1,5 @@
 """One attempt at one request to a remote store. `RemoteStorage` adds retries and concurrency."""
 
-from collections.abc import AsyncIterator
 from typing import Any, Protocol
 
 from harvester.storage.protocol import (
@@ -22,6 +21,7 @@ _CAUSES = {
     "InvalidAccessKeyId": "the credentials were refused (unknown access key)",
     "SignatureDoesNotMatch": "the credentials were refused (wrong secret key)",
     "ExpiredToken": "the credentials have expired",
+    "InvalidObjectState": "the object is archived, and must be restored before it can be read",
 }
 
 
@@ -53,20 +53,14 @@ def error_for(status: int, code: str = "") -> StorageError:
     return StorageError(f"the request was refused ({detail})")
 
 
-def range_header(request: Read) -> str | None:
-    if request.start < 0:
-        return f"bytes={request.start}"
-    if request.end is not None:
-        return f"bytes={request.start}-{request.end - 1}"
-    return f"bytes={request.start}-" if request.start else None
+def s3_error_for(status: int, code: str, *, has_body: bool) -> StorageError:
+    """S3 names the cause of a 404 wherever it can. One with no cause is from a proxy with no route."""
+    if status in (404, 410) and has_body and code in ("", str(status)):
+        return StorageError(f"the answer is not from an S3 server (HTTP {status})")
+    return error_for(status, code)
 
 
-async def collect(pieces: AsyncIterator[bytes], limit: int) -> bytes:
-    """The stream's bytes, cut one byte past `limit`."""
-    kept, size = [], 0
-    async for piece in pieces:
-        kept.append(piece)
-        size += len(piece)
-        if size > limit:
-            break
-    return b"".join(kept)[: limit + 1]
+def name_under(prefix: str, key: str) -> str:
+    if not key.startswith(prefix):
+        raise StorageError("the server listed names from outside the folder")
+    return key[len(prefix) :]

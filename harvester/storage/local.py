@@ -1,15 +1,16 @@
 """Folders on this machine."""
 
-import errno
 import os
 import stat
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import islice
 from typing import Any
 
 from harvester.storage.location import Location
 from harvester.storage.protocol import (
+    DANGLING,
     PAGE_SIZE,
     Blob,
     DeniedError,
@@ -61,6 +62,7 @@ class LocalStorage:
                 file.seek(span.start)
                 data = file.read(min(len(span), request.limit + 1))
         except _ABSENT:
+            _refuse_dangling(name)
             return None
         except OSError as error:
             raise _translated(error, name) from error
@@ -75,6 +77,7 @@ class LocalStorage:
         try:
             status = os.stat(name)
         except _ABSENT:
+            _refuse_dangling(name)
             return None
         except OSError as error:
             raise _translated(error, name) from error
@@ -94,18 +97,23 @@ def _scan(folder: str) -> Iterator[os.DirEntry[str]]:
 
 
 def _add_to(page: Page, child: os.DirEntry[str], folder: str) -> None:
-    try:
-        if child.is_dir():
-            if not (child.is_symlink() and _leads_back(child.path, folder)):
-                page.folders.append(child.name)
-        elif child.is_file():
+    if child.is_symlink() and not os.path.exists(child.path):
+        # Its target may be on a volume that is away, which proves no removal.
+        page.files.append(Entry(child.name, 0, DANGLING, None))
+    elif child.is_dir():
+        if not (child.is_symlink() and _leads_back(child.path, folder)):
+            page.folders.append(child.name)
+    elif child.is_file():
+        with suppress(FileNotFoundError):  # deleted since it was listed
             page.files.append(_entry(child.name, child.stat()))
-        elif child.is_symlink():
-            # Its target may be on a volume that is away, which proves no removal.
-            page.files.append(Entry(child.name, 0, "dangling", None))
-    except OSError as error:
-        if error.errno not in (errno.ENOENT, errno.ELOOP):
-            raise
+
+
+def _refuse_dangling(name: str) -> None:
+    """What lies behind a link that leads nowhere is unknown, not absent."""
+    while not os.path.lexists(name):
+        name = os.path.dirname(name)
+    if not os.path.exists(name):
+        raise StorageError(f"{name}: the symbolic link leads nowhere")
 
 
 def _leads_back(link: str, folder: str) -> bool:

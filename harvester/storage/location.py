@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,6 +14,9 @@ from harvester.redaction import remember_secrets, without_credentials
 
 _ALIASES = {"s3a": "s3", "gcs": "gs", "local": "file"}
 _PERCENT_ENCODED = ("file", "http", "https")
+_HOST_AND_PORT = re.compile(r"(\[.*\]|[^:]*)(:\d*)?")
+# Outside http(s) a query is part of the key, and would be published with it.
+_SIGNED_QUERY = re.compile(r"\?(.*&)?([\w-]*(signature|token|secret[\w-]*|password)|sig)=", re.I)
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,12 @@ class Location:
             raise UsageError(
                 "an s3:// URL starts with a bucket's name: give a server with --endpoint-url, "
                 "and percent-encode a secret that holds a slash"
+            )
+        if not _HOST_AND_PORT.fullmatch(host.rpartition("@")[2]):
+            raise UsageError("a source's URL has no valid port: percent-encode a password that holds a slash")
+        if _SIGNED_QUERY.search(rest):
+            raise UsageError(
+                f"{scheme}:// takes no signature or token in its URL: give it as a storage option"
             )
         if user_info:
             names = ("key", "secret") if scheme == "s3" else ("username", "password")

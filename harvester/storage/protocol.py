@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from harvester.storage.location import Location
 
 PAGE_SIZE = 1000
+DANGLING = "dangling"
+"""The version of a symbolic link whose target is out of reach."""
 
 
 class StorageError(HarvesterError):

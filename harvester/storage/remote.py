@@ -5,7 +5,7 @@ import os
 import random
 import threading
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -49,15 +49,10 @@ class RemoteStorage:
 
     def list_page(self, prefix: str, token: Any = None) -> Page:
         key = f"{self.location.path}/{prefix}" if self.location.path else prefix
-        return self._run(self._retried(prefix.rstrip("/"), partial(self._backend.list_page, key, token)))
+        return self._run(self._filled_page(prefix.rstrip("/"), key, token))
 
     def read(self, requests: Sequence[Read]) -> list[Blob | None]:
-        blobs = self._together(
-            [
-                (one.path, partial(self._backend.read, one._replace(path=self._key(one.path))))
-                for one in requests
-            ]
-        )
+        blobs = self._together([(one.path, partial(self._read, one)) for one in requests])
         self._usage.bytes += sum(len(blob.data) for blob in blobs if blob)
         return blobs
 
@@ -79,6 +74,27 @@ class RemoteStorage:
             await self._backend.close()
 
         asyncio.run_coroutine_threadsafe(end(), self._loop).result()
+
+    async def _filled_page(self, path: str, key: str, token: Any) -> Page:
+        """S3 may send any number of empty pages before a full one, as it skips deleted keys."""
+
+        async def fetch() -> Page:
+            page = await self._backend.list_page(key, token)
+            if page.next is not None and page.next == token:
+                raise StorageError("the server's listing does not advance")
+            return page
+
+        while True:
+            page = await self._retried(path, fetch)
+            if page.files or page.folders or page.next is None:
+                return page
+            token = page.next
+
+    async def _read(self, request: Read) -> Blob:
+        key = self._key(request.path)
+        if request.end is not None and request.end <= request.start:  # HTTP cannot ask for no bytes
+            return Blob(b"", (await self._backend.stat(key)).version)
+        return await self._backend.read(request._replace(path=key))
 
     def _key(self, path: str) -> str:
         root = self.location.path
@@ -119,7 +135,10 @@ class RemoteStorage:
             finally:
                 self._running.discard(task)
 
-        return asyncio.run_coroutine_threadsafe(tracked(), self._loop).result()
+        try:
+            return asyncio.run_coroutine_threadsafe(tracked(), self._loop).result()
+        except CancelledError:
+            raise StorageError("the storage was closed") from None
 
     async def _retried(self, path: str, call: Callable[[], Awaitable[T]]) -> T:
         attempt = 1

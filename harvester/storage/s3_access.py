@@ -8,7 +8,7 @@ from typing import Any
 from harvester.errors import UsageError
 from harvester.redaction import remember_secrets
 from harvester.storage.location import Location
-from harvester.storage.protocol import DeniedError, TransientError
+from harvester.storage.protocol import DeniedError, StorageError, TransientError
 from harvester.storage.s3_general import NO_CREDENTIALS
 
 
@@ -19,14 +19,22 @@ class Identity:
     credentials: Any = field(repr=False)
     """botocore's frozen credentials, or None for anonymous access."""
 
-    def obstore_config(self) -> dict[str, Any]:
+    def obstore_options(self) -> dict[str, Any]:
+        """obstore fills in whatever is left unsaid from the environment, so nothing is."""
         config: dict[str, Any] = {"endpoint": self.endpoint, "region": self.region}
-        config["virtual_hosted_style_request"] = False
+        config |= {"virtual_hosted_style_request": False, "skip_signature": self.credentials is None}
+        if "AWS_ENDPOINT_URL_S3" in os.environ:
+            config["aws_endpoint_url_s3"] = self.endpoint
         if self.credentials is None:
-            return config | {"skip_signature": True}
+            return {"config": config}
         key, secret, token = self.credentials[:3]
-        config |= {"access_key_id": key, "secret_access_key": secret}
-        return config | ({"session_token": token} if token else {})
+        given = {
+            "access_key_id": key,
+            "secret_access_key": secret,
+            "token": token or None,
+            "expires_at": None,
+        }
+        return {"config": config, "credential_provider": lambda: given}
 
     def signed_headers(self, url: str) -> dict[str, str]:
         if self.credentials is None:
@@ -79,8 +87,8 @@ class S3Access:
                     remember_secrets(secret, secret=True)
         except (exceptions.CredentialRetrievalError, exceptions.ConnectionError) as error:
             raise TransientError(f"the credentials could not be refreshed: {error}") from error
-        except (exceptions.BotoCoreError, exceptions.ClientError, RuntimeError) as error:
-            raise DeniedError(f"the credentials could not be loaded: {error}") from error
+        except (exceptions.BotoCoreError, exceptions.ClientError, OSError, RuntimeError, ValueError) as error:
+            raise StorageError(f"the credentials could not be loaded: {error}") from error
 
     def _ask_botocore(self) -> None:
         from botocore.configprovider import ConfiguredEndpointProvider

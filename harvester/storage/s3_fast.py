@@ -4,7 +4,6 @@ obstore gathers a folder's whole listing before it returns, so listings are requ
 time. Whatever this path does not expect goes to s3fs, which either copes or names the cause.
 """
 
-import asyncio
 import os
 import re
 from collections.abc import Awaitable, Callable
@@ -14,10 +13,10 @@ from urllib.parse import quote, unquote_plus, urlencode
 from urllib.request import getproxies
 from xml.etree import ElementTree
 
-from obstore.exceptions import BaseError, GenericError
+from obstore.exceptions import BaseError
 from obstore.store import S3Store
 
-from harvester.storage.backend import CONNECTIONS, EXPIRED_CODES, error_for
+from harvester.storage.backend import CONNECTIONS, EXPIRED_CODES, name_under, s3_error_for
 from harvester.storage.location import Location
 from harvester.storage.protocol import (
     Blob,
@@ -29,7 +28,7 @@ from harvester.storage.protocol import (
     TransientError,
     version_of,
 )
-from harvester.storage.s3_access import S3Access
+from harvester.storage.s3_access import Identity, S3Access
 from harvester.storage.s3_general import GeneralS3
 
 T = TypeVar("T")
@@ -40,7 +39,7 @@ _CLIENT_OPTIONS = {"endpoint_url", "region_name"}
 _ODD_KEY = re.compile(r"(^|/)\.{0,2}(/|$)|[\x00-\x1f\x7f-\x9f]")
 _STATUS = re.compile(r"status code: (\d{3})")
 _CODE = re.compile(r"<Code>(\w+)</Code>")
-_NEEDS_SETUP = re.compile(r"redirect|certificate", re.I)
+_BROKEN_CONNECTION = re.compile(r"HttpError \{\s+kind: (\w+)")
 
 
 class _UnexpectedError(Exception):
@@ -52,6 +51,7 @@ def can_serve(location: Location) -> bool:
     return (
         options.keys() <= _OPTIONS
         and options.get("client_kwargs", {}).keys() <= _CLIENT_OPTIONS
+        and "@" not in (location.endpoint or "")
         and not getproxies().keys() & {"http", "https", "all"}
         and not any(name.startswith("FSSPEC_S3") for name in os.environ)
     )
@@ -97,34 +97,42 @@ class FastS3:
     ) -> T:
         if self._given_up:
             return await general(*arguments)
+        identity = await self._access.identity()
         try:
-            return await fast(*arguments)
-        except FileNotFoundError as error:
-            raise error_for(404, _code_in(str(error))) from error
-        except (BaseError, PermissionError, _UnexpectedError) as error:
+            return await fast(identity, *arguments)
+        except (BaseError, FileNotFoundError, PermissionError, _UnexpectedError) as error:
             text = str(error)
             status = int(found[1]) if (found := _STATUS.search(text)) else 0
-            if status and isinstance(failure := self._failure(status, _code_in(text)), TransientError):
+            failure = self._failure(status, _code_in(text), has_body=fast != self._stat)
+            if isinstance(failure, TransientError | NotFoundError):
                 raise failure from error
-            if isinstance(error, GenericError) and not status and not _NEEDS_SETUP.search(text):
-                cause = "timed out" if re.search("timed ?out", text, re.I) else "lost its connection"
-                raise TransientError(f"the request {cause}") from error
+            if (broken := _BROKEN_CONNECTION.search(text)) and "InvalidCertificate" not in text:
+                raise TransientError(self._broken(broken[1])) from error
         answer = await general(*arguments)
-        self._given_up = status != 416  # s3fs managed what this path could not, so it takes over
+        # s3fs managed what this path could not. It takes over, unless a region or new keys explain that.
+        self._access.stated_region = self.region
+        if status == 400:
+            self._access.forget_credentials()
+        if status != 416 and await self._access.identity() == identity:
+            self._given_up = True
         return answer
 
-    def _failure(self, status: int, code: str) -> StorageError:
+    def _failure(self, status: int, code: str, *, has_body: bool) -> StorageError:
         if code in EXPIRED_CODES:
             self._access.forget_credentials()
-        return error_for(status, code)
+        return s3_error_for(status, code, has_body=has_body)
 
-    async def _obstore(self) -> S3Store:
-        identity = await self._access.identity()
+    def _broken(self, kind: str) -> str:
+        if kind == "Connect":
+            return f"cannot connect to {self._location.public_endpoint or 'AWS'}"
+        return "the request timed out" if kind == "Timeout" else "the request lost its connection"
+
+    def _obstore(self, identity: Identity) -> S3Store:
         if self._store is None or self._store[0] != identity:
             timeout = timedelta(seconds=self._location.request_timeout)
             store = S3Store(
                 self._location.host,
-                config=identity.obstore_config(),  # type: ignore[arg-type]
+                **identity.obstore_options(),
                 client_options={
                     "allow_http": True,
                     "connect_timeout": timeout,
@@ -136,23 +144,23 @@ class FastS3:
             self._store = identity, store
         return self._store[1]
 
-    async def _read(self, request: Read) -> Blob:
+    async def _read(self, identity: Identity, request: Read) -> Blob:
         options: Any = None
         if request.start < 0:
             options = {"range": {"suffix": -request.start}}
         elif request.start or request.end is not None:
             options = {"range": (request.start, request.end) if request.end else {"offset": request.start}}
-        answer = await (await self._obstore()).get_async(request.path, options=options)
+        answer = await self._obstore(identity).get_async(request.path, options=options)
         start, end = answer.range
         if end - start > request.limit + 1:
-            return await self._read(request._replace(start=start, end=start + request.limit + 1))
+            return await self._read(identity, request._replace(start=start, end=start + request.limit + 1))
         version = _entry("", answer.meta).version
         return Blob(bytes(await answer.buffer_async()), version)
 
-    async def _stat(self, key: str) -> Entry:
-        return _entry(key.rpartition("/")[2], await (await self._obstore()).head_async(key))
+    async def _stat(self, identity: Identity, key: str) -> Entry:
+        return _entry(key.rpartition("/")[2], await self._obstore(identity).head_async(key))
 
-    async def _list_page(self, prefix: str, token: Any) -> Page:
+    async def _list_page(self, identity: Identity, prefix: str, token: Any) -> Page:
         import aiohttp
         from yarl import URL
 
@@ -163,7 +171,6 @@ class FastS3:
                 timeout=aiohttp.ClientTimeout(sock_connect=silence, sock_read=silence),
                 cookie_jar=aiohttp.DummyCookieJar(),
             )
-        identity = await self._access.identity()
         query = {"delimiter": "/", "encoding-type": "url", "list-type": "2", "prefix": prefix}
         if token:
             query["continuation-token"] = token
@@ -177,16 +184,17 @@ class FastS3:
         except (aiohttp.ClientSSLError, aiohttp.InvalidURL) as error:
             raise _UnexpectedError from error
         except aiohttp.ClientConnectorError as error:
-            raise TransientError(f"cannot connect to {self._location.public_endpoint or 'AWS'}") from error
+            raise TransientError(self._broken("Connect")) from error
         except aiohttp.ClientError as error:
-            cause = "timed out" if isinstance(error, asyncio.TimeoutError) else "lost its connection"
-            raise TransientError(f"the request {cause}") from error
+            raise TransientError(
+                self._broken("Timeout" if isinstance(error, TimeoutError) else "")
+            ) from error
         self.region = got.headers.get("x-amz-bucket-region", self.region)
         if got.status == 200:
             return _parse_listing(body, prefix)
         if (await self._access.identity()).region != identity.region:
-            return await self._list_page(prefix, token)
-        failure = self._failure(got.status, _code_in(body.decode(errors="replace")))
+            raise TransientError("the bucket is in another region")
+        failure = self._failure(got.status, _code_in(body.decode(errors="replace")), has_body=True)
         if type(failure) is StorageError or isinstance(failure, NotFoundError):
             raise _UnexpectedError
         raise failure
@@ -219,9 +227,9 @@ def _parse_listing(body: bytes, prefix: str) -> Page:
             )
             if not key.endswith("/"):  # a folder marker
                 version = version_of(found.findtext(f"{space}ETag"), size, modified)
-                page.files.append(Entry(key[len(prefix) :], size, version, modified))
+                page.files.append(Entry(name_under(prefix, key), size, version, modified))
         for found in root.iter(f"{space}CommonPrefixes"):
-            page.folders.append(decode(found.findtext(f"{space}Prefix", ""))[len(prefix) : -1])
+            page.folders.append(name_under(prefix, decode(found.findtext(f"{space}Prefix", "")))[:-1])
     except (ElementTree.ParseError, KeyError, ValueError) as error:
         raise _UnexpectedError from error
     return page

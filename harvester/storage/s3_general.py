@@ -3,10 +3,12 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from json import JSONDecodeError
 from typing import Any
 
 from harvester.errors import UsageError
-from harvester.storage.backend import CONNECTIONS, EXPIRED_CODES, collect, error_for, range_header
+from harvester.redaction import redact
+from harvester.storage.backend import CONNECTIONS, EXPIRED_CODES, name_under, s3_error_for
 from harvester.storage.location import Location
 from harvester.storage.protocol import (
     Blob,
@@ -19,8 +21,10 @@ from harvester.storage.protocol import (
     TransientError,
     version_of,
 )
+from harvester.storage.ranges import object_size, range_header, wanted_bytes
 
 NO_CREDENTIALS = "no AWS credentials were found; for a public bucket, pass --anon"
+_OPERATIONS = ("ListObjectsV2", "GetObject", "HeadObject", "HeadBucket")
 
 
 class GeneralS3:
@@ -40,16 +44,17 @@ class GeneralS3:
         resume = {"ContinuationToken": token} if token else {}
         async with self._request() as client:
             answer = await client.list_objects_v2(Prefix=prefix, Delimiter="/", **self._common, **resume)
-        headers = answer["ResponseMetadata"]["HTTPHeaders"]
-        self.region = headers.get("x-amz-bucket-region", self.region)
-        if "IsTruncated" not in answer or (answer["IsTruncated"] and not answer.get("NextContinuationToken")):
-            raise StorageError("the server's answer is not a whole S3 listing")
-        files = [
-            _entry(found["Key"][len(prefix) :], found["Size"], found)
-            for found in answer.get("Contents", ())
-            if not found["Key"].endswith("/")
-        ]
-        folders = [found["Prefix"][len(prefix) : -1] for found in answer.get("CommonPrefixes", ())]
+        try:
+            files = [
+                _entry(name_under(prefix, found["Key"]), found["Size"], found)
+                for found in answer.get("Contents", ())
+                if not found["Key"].endswith("/")
+            ]
+            folders = [name_under(prefix, found["Prefix"])[:-1] for found in answer.get("CommonPrefixes", ())]
+            if answer["IsTruncated"] and not answer["NextContinuationToken"]:
+                raise KeyError("NextContinuationToken")
+        except KeyError as error:
+            raise StorageError("the server's answer is not a whole S3 listing") from error
         return Page(files, folders, answer["NextContinuationToken"] if answer["IsTruncated"] else None)
 
     async def read(self, request: Read) -> Blob:
@@ -61,12 +66,15 @@ class GeneralS3:
                 if error.response["ResponseMetadata"]["HTTPStatusCode"] != 416:
                     raise
                 return Blob(b"", (await self.stat(request.path)).version)
+            sent = answer.get("ContentRange")
             try:
-                data = await collect(answer["Body"].iter_chunks(1 << 20), request.limit)
+                data = await wanted_bytes(answer["Body"].iter_chunks(1 << 20), request, sent)
             finally:
                 answer["Body"].close()
-        size = int(answer.get("ContentRange", "").rpartition("/")[2] or answer.get("ContentLength", 0))
-        return Blob(data, _entry("", size, answer).version)
+        size = object_size(sent, answer.get("ContentLength"))
+        return Blob(
+            data, "" if size is None and "ETag" not in answer else _entry("", size or 0, answer).version
+        )
 
     async def stat(self, key: str) -> Entry:
         if not key:
@@ -89,12 +97,7 @@ class GeneralS3:
             client = self._client or await self._connect()
             yield client
         except exceptions.ClientError as error:
-            code = error.response.get("Error", {}).get("Code", "")
-            # The answer to a HEAD has no body, so there an expired token is a bare 400.
-            if code in EXPIRED_CODES or code == "400":
-                self._retire(client)
-                code = "ExpiredToken"
-            raise error_for(error.response["ResponseMetadata"]["HTTPStatusCode"], code) from error
+            raise self._refusal(error, client) from error
         except exceptions.NoCredentialsError as error:
             self._retire(client)
             raise DeniedError(NO_CREDENTIALS) from error
@@ -111,6 +114,35 @@ class GeneralS3:
             raise TransientError(str(error)) from error
         except (exceptions.BotoCoreError, parsers.ResponseParserError) as error:
             raise StorageError(str(error).replace("\n", " ")[:200]) from error
+        except TimeoutError:
+            raise
+        except (
+            OSError,
+            RuntimeError,
+            ValueError,
+        ) as error:  # botocore lets these out of its credential sources
+            self._retire(client)
+            raise StorageError(
+                f"the request could not be made, or its credentials loaded: {error}"
+            ) from error
+
+    def _refusal(self, error: Any, client: Any) -> StorageError:
+        if error.operation_name not in _OPERATIONS:  # a 404 from the token service says nothing of an object
+            return StorageError(f"the credentials could not be loaded: {error}")
+        status = error.response["ResponseMetadata"]["HTTPStatusCode"]
+        code = error.response.get("Error", {}).get("Code") or ""
+        has_body = error.operation_name != "HeadObject"
+        # With no body to name it, an expired token is a bare 400.
+        if status == 400 and not has_body and not self._location.options.get("anon"):
+            code = "ExpiredToken"
+        if code in EXPIRED_CODES:
+            self._retire(client)
+        return s3_error_for(status, code, has_body=has_body)
+
+    def _note_region(self, response_dict: dict[str, Any] | None, **_: Any) -> None:
+        """Sees every answer, with the redirects that botocore follows unasked."""
+        if response_dict:
+            self.region = response_dict["headers"].get("x-amz-bucket-region", self.region)
 
     def _retire(self, client: Any) -> None:
         """The next request looks the credentials up anew. Requests in flight keep the old client."""
@@ -134,8 +166,11 @@ class GeneralS3:
                 try:
                     files = S3FileSystem(asynchronous=True, skip_instance_cache=True, **options)
                     self._client = await files.set_session()
+                except (JSONDecodeError, OSError) as error:
+                    raise StorageError(f"the credentials could not be loaded: {error}") from error
                 except (TypeError, ValueError) as error:
-                    raise UsageError(f"s3fs refuses the storage options: {error}") from error
+                    raise UsageError(redact(f"s3fs refuses the storage options: {error}")) from error
+                self._client.meta.events.register("response-received.s3", self._note_region)
             return self._client
 
 

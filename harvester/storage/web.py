@@ -1,18 +1,19 @@
 """Plain web servers. A folder can be listed only where the server has an index page for it."""
 
+from base64 import b64encode
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import replace
+from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from html.parser import HTMLParser
 from typing import Any
-from urllib.parse import unquote, urljoin, urlsplit
 
 import aiohttp
 from yarl import URL
 
 from harvester import limits
-from harvester.storage.backend import CONNECTIONS, collect, error_for, range_header
+from harvester.storage.backend import CONNECTIONS, error_for
+from harvester.storage.index_pages import read_index
 from harvester.storage.location import Location
 from harvester.storage.protocol import (
     Blob,
@@ -25,6 +26,7 @@ from harvester.storage.protocol import (
     TransientError,
     version_of,
 )
+from harvester.storage.ranges import collect, object_size, range_header, wanted_bytes
 
 _PIECE = 1 << 18
 
@@ -48,45 +50,65 @@ class WebServer:
             raise NoListingError(f"the server offers no listing ({error})") from error
         if len(body) > limits.METADATA_BYTES:
             raise StorageError("the index page is too long to read")
-        index = _IndexPage(str(answer.url))
-        index.feed(body.decode(errors="replace"))
-        files = [Entry(name, 0, "", None) for name in index.names if not name.endswith("/")]
-        return Page(files, [name[:-1] for name in index.names if name.endswith("/")], hides_names=True)
+        return read_index(body.decode(errors="replace"), self._url(prefix), str(answer.url))
 
     async def read(self, request: Read) -> Blob:
-        span = range_header(request)
-        async with self._request(request.path, span) as answer:
-            if answer.status == 416:
-                return Blob(b"", (await self.stat(request.path)).version)
-            pieces = answer.content.iter_chunked(_PIECE)
-            if answer.status == 206 or not span:
-                data = await collect(pieces, request.limit)
-            else:
-                data = await _range_of_whole(pieces, request)
-            return Blob(data, _entry("", answer).version)
+        async with self._request(request.path, range_header(request)) as answer:
+            if answer.status != 416:
+                pieces = answer.content.iter_chunked(_PIECE)
+                data = await wanted_bytes(pieces, request, _content_range(answer))
+                size = _size(answer)
+                known = size is not None or "ETag" in answer.headers
+                return Blob(data, _entry("", size or 0, answer).version if known else "")
+        return Blob(b"", (await self.stat(request.path)).version)
 
     async def stat(self, key: str) -> Entry:
         # A GET, because a signed URL is valid for one method only.
-        async with self._request(key, "bytes=0-0") as answer:
+        entry = await self._stat(key, "bytes=0-0") or await self._stat(key, None)
+        if entry is None:
+            raise StorageError("the server does not tell the file's size")
+        return entry
+
+    async def _stat(self, key: str, span: str | None) -> Entry | None:
+        """None where a range does not give the size: the file is empty, or the server does not know."""
+        async with self._request(key, span, decoded=False) as answer:
+            if answer.status == 416:
+                return None
             if answer.content_type == "text/html":  # an index, or a site's catch-all page
                 raise NotFoundError("not found")
-            return _entry(key.rpartition("/")[2], answer)
+            size = _size(answer)
+            if size is None and answer.status != 206:
+                size = await _length(answer)
+            return None if size is None else _entry(key.rpartition("/")[2], size, answer)
 
     async def close(self) -> None:
         if self._session:
             await self._session.close()
 
+    def _url(self, key: str) -> str:
+        query = self._location.options.get("query")
+        return replace(self._location, path=key).url + (f"?{query}" if query else "")
+
     @asynccontextmanager
-    async def _request(self, key: str, span: str | None = None) -> AsyncIterator[aiohttp.ClientResponse]:
-        options = self._location.options
-        url = replace(self._location, path=key).url + (f"?{options['query']}" if "query" in options else "")
+    async def _request(
+        self, key: str, span: str | None = None, *, decoded: bool = True
+    ) -> AsyncIterator[aiohttp.ClientResponse]:
+        """Sizes and ranges count the bytes as stored, so only a whole file is decoded."""
+        url = URL(self._url(key), encoded=True)
         headers = {"Accept-Encoding": "identity", **({"Range": span} if span else {})}
         try:
-            async with self._connected().get(URL(url, encoded=True), headers=headers) as answer:
+            async with self._connected().get(
+                url, headers=headers, auto_decompress=decoded and not span
+            ) as answer:
                 if answer.status >= 300 and answer.status != 416:
                     raise error_for(answer.status)
                 yield answer
-        except (aiohttp.ClientSSLError, aiohttp.TooManyRedirects, aiohttp.InvalidURL) as error:
+        except (
+            aiohttp.ClientSSLError,
+            aiohttp.TooManyRedirects,
+            aiohttp.RedirectClientError,
+            ValueError,
+        ) as error:
             raise StorageError(f"{type(error).__name__}: {error}") from error
         except aiohttp.ClientConnectorError as error:
             raise TransientError(f"cannot connect to {self._location.host}") from error
@@ -98,9 +120,8 @@ class WebServer:
             options, silence = self._location.options, self._location.request_timeout
             headers = {**options.get("client_kwargs", {}).get("headers", {}), **options.get("headers", {})}
             if "username" in options:
-                headers["Authorization"] = aiohttp.encode_basic_auth(
-                    options["username"], options.get("password", "")
-                )
+                pair = f"{options['username']}:{options.get('password', '')}"
+                headers["Authorization"] = f"Basic {b64encode(pair.encode()).decode()}"
             self._session = aiohttp.ClientSession(
                 connector=aiohttp.TCPConnector(limit=CONNECTIONS),
                 timeout=aiohttp.ClientTimeout(sock_connect=silence, sock_read=silence),
@@ -110,37 +131,28 @@ class WebServer:
         return self._session
 
 
-async def _range_of_whole(pieces: AsyncIterator[bytes], request: Read) -> bytes:
-    """The wanted bytes from a server that ignored the range and sent everything."""
-    wanted = min(request.end or limits.CHUNK_BYTES, limits.CHUNK_BYTES)
-    data = await collect(pieces, wanted)
-    if len(data) > wanted and wanted != request.end:
-        raise StorageError("the server ignores byte ranges, and the file is too large to fetch whole")
-    return data[request.start : request.end][: request.limit + 1]
+def _content_range(answer: aiohttp.ClientResponse) -> str | None:
+    return answer.headers.get("Content-Range", "unstated") if answer.status == 206 else None
 
 
-def _entry(name: str, answer: aiohttp.ClientResponse) -> Entry:
-    total = answer.headers.get("Content-Range", "").rpartition("/")[2]
-    size = int(total) if total.isdigit() else answer.content_length or 0
+def _size(answer: aiohttp.ClientResponse) -> int | None:
+    return object_size(_content_range(answer), answer.content_length)
+
+
+async def _length(answer: aiohttp.ClientResponse) -> int:
+    size = 0
+    async for piece in answer.content.iter_chunked(_PIECE):
+        size += len(piece)
+        if size > limits.CHUNK_BYTES:
+            raise StorageError("the server does not tell the file's size, and it is too large to fetch whole")
+    return size
+
+
+def _entry(name: str, size: int, answer: aiohttp.ClientResponse) -> Entry:
+    modified: datetime | None
     try:
         modified = parsedate_to_datetime(answer.headers.get("Last-Modified", ""))
+        modified = modified.replace(tzinfo=modified.tzinfo or UTC)
     except ValueError:
         modified = None
     return Entry(name, size, version_of(answer.headers.get("ETag"), size, modified), modified)
-
-
-class _IndexPage(HTMLParser):
-    """Gathers the links to a folder's own children."""
-
-    def __init__(self, url: str) -> None:
-        super().__init__()
-        self._url = urlsplit(url)._replace(query="").geturl()
-        self.names: dict[str, None] = {}
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        href = dict(attrs).get("href") if tag == "a" else None
-        if href and "?" not in href and "#" not in href:
-            target = urljoin(self._url, href)
-            name = unquote(target[len(self._url) :])
-            if target.startswith(self._url) and name.strip("./") and "/" not in name[:-1]:
-                self.names[name] = None
