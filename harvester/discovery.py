@@ -16,9 +16,11 @@ from harvester.storage import (
     NoListingError,
     NotFoundError,
     Page,
+    Read,
     Storage,
     StorageError,
 )
+from harvester.storage.protocol import DANGLING
 
 LISTINGS_IN_FLIGHT = 48
 ZARR_MARKERS = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
@@ -28,6 +30,9 @@ _DATA_FILE = re.compile(
 )
 _CHUNK_NAME = re.compile(r"(c\.)?\d+(\.\d+)*")
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
+_OTHER_FILE = re.compile(r"^\.|\.(?!zarr$)[a-z]{1,4}$", re.I)
+_ROOT_NAMES = 16
+"""More names than the root of an Icechunk repository has."""
 
 Kind = Literal["file", "zarr", "levels", "icechunk"]
 
@@ -110,12 +115,11 @@ def candidate_at(storage: Storage, path: str = "") -> Candidate | None:
     try:
         page = _first_page(storage, prefix)
     except (NotFoundError, DeniedError):
-        # A bucket may serve objects and refuse listings.
-        if found := _lone_file(storage, path) or _store_at(storage, prefix, _NOTHING_LISTED):
+        if found := _without_listing(storage, path):
             return found
         raise
     return _store_at(storage, prefix, page) or (
-        None if page.files or page.folders else _lone_file(storage, path)
+        None if page.files or page.folders else _lone_file(path, storage.stat([path])[0])
     )
 
 
@@ -124,9 +128,25 @@ _NOTHING_LISTED = Page([], [], hides_names=True)
 
 def _first_page(storage: Storage, prefix: str) -> Page:
     try:
-        return storage.list_page(prefix)
+        return _opening_page(storage, prefix)
     except NoListingError as error:
         raise NotFoundError(str(error)) from error
+
+
+def _opening_page(storage: Storage, prefix: str) -> Page:
+    """A server may end a page early, and what a folder is cannot be told from a few of its names."""
+    page = storage.list_page(prefix)
+    while page.next is not None and len(page.files) + len(page.folders) < _ROOT_NAMES:
+        more = storage.list_page(prefix, page.next)
+        page = more._replace(files=page.files + more.files, folders=page.folders + more.folders)
+    return page
+
+
+def _without_listing(storage: Storage, path: str) -> Candidate | None:
+    """A bucket may serve objects and refuse listings. It then calls missing ones "denied"."""
+    entries, _ = _probe(storage, [path])
+    prefix = f"{path}/" if path else ""
+    return _lone_file(path, entries[0]) if entries else _store_at(storage, prefix, _NOTHING_LISTED)
 
 
 def _visit_start(storage: Storage, prefix: str, wanted: Callable[[str, bool], bool]) -> _Step:
@@ -135,8 +155,12 @@ def _visit_start(storage: Storage, prefix: str, wanted: Callable[[str, bool], bo
         try:
             page = _first_page(storage, prefix)
         except (NotFoundError, DeniedError):
-            return _Step([found] if (found := candidate_at(storage, prefix[:-1])) else [])
-        if not (page.files or page.folders or page.next) and (found := _lone_file(storage, prefix[:-1])):
+            if found := _without_listing(storage, prefix[:-1]):
+                return _Step([found])
+            raise
+        if not (page.files or page.folders) and (
+            found := _lone_file(prefix[:-1], storage.stat([prefix[:-1]])[0])
+        ):
             return _Step([found])
         return _sort_out(storage, prefix, page, wanted, first=True)
     except StorageError as error:
@@ -147,7 +171,8 @@ def _visit(storage: Storage, prefix: str, token: Any, wanted: Callable[[str, boo
     if prefix.count("/") > limits.FOLDER_DEPTH:
         return _Step([Unlisted(prefix, f"{prefix}: folders nest deeper than {limits.FOLDER_DEPTH}")])
     try:
-        return _sort_out(storage, prefix, storage.list_page(prefix, token), wanted, first=token is None)
+        page = _opening_page(storage, prefix) if token is None else storage.list_page(prefix, token)
+        return _sort_out(storage, prefix, page, wanted, first=token is None)
     except StorageError as error:
         return _Step([Unlisted(prefix, str(error))])
 
@@ -165,9 +190,14 @@ def _sort_out(
     for name in filter(_UNSTORABLE.search, [entry.name for entry in files] + folders):
         shown = prefix + ascii(name)[1:-1]
         step.found.append(Unlisted(shown, f"{shown}: the name is not valid text; rename or exclude it"))
-    for entry in _with_versions(storage, prefix, files):
-        if not _UNSTORABLE.search(entry.name):
-            step.found.append(Candidate(prefix + entry.name, "file", {"": entry}))
+    files = [entry for entry in files if not _UNSTORABLE.search(entry.name)]
+    step.found += [Candidate(prefix + entry.name, "file", {"": entry}) for entry in files if entry.version]
+    step.found += _looked_up(storage, [prefix + entry.name for entry in files if not entry.version])
+    for path in [prefix + entry.name for entry in page.files if _may_be_lost_folder(entry)]:
+        if wanted(path, True):
+            step.found.append(
+                Unlisted(f"{path}/", f"{path}: the symbolic link leads nowhere; mend or exclude it")
+            )
     step.folders = [(f"{prefix}{name}/", None) for name in folders if not _UNSTORABLE.search(name)]
     if page.next is not None:
         step.folders.append((prefix, page.next))
@@ -179,29 +209,68 @@ def _is_data_file(name: str) -> bool:
     return bool(_DATA_FILE.search(name)) and not name.startswith(".")
 
 
-def _with_versions(storage: Storage, prefix: str, files: list[Entry]) -> list[Entry]:
-    unknown = [prefix + entry.name for entry in files if not entry.version]
-    return [entry for entry in files if entry.version] + list(filter(None, storage.stat(unknown)))
+def _may_be_lost_folder(entry: Entry) -> bool:
+    is_file = _is_data_file(entry.name) or _OTHER_FILE.search(entry.name)
+    return entry.version == DANGLING and not is_file and not _UNSTORABLE.search(entry.name)
 
 
-def _lone_file(storage: Storage, path: str) -> Candidate | None:
-    entry = _probe(storage, [path])
-    return Candidate(path, "file", {"": entry[0]}) if entry else None
-
-
-def _probe(storage: Storage, paths: list[str]) -> list[Entry]:
-    """The objects that exist. Without the right to list, S3 answers "denied" for those that do not."""
+def _looked_up(storage: Storage, paths: list[str]) -> list[Candidate | Unlisted]:
+    """Files of which an index page gave only the name. One that is refused does not hide the others."""
     try:
-        return list(filter(None, storage.stat(paths)))
-    except DeniedError:
-        return [entry for path in paths for entry in _probe(storage, [path])] if len(paths) > 1 else []
+        entries = dict(zip(paths, storage.stat(paths), strict=True))
+    except DeniedError as error:
+        if len(paths) == 1:
+            return [Unlisted(paths[0], str(error))]
+        half = len(paths) // 2
+        return _looked_up(storage, paths[:half]) + _looked_up(storage, paths[half:])
+    # A stat takes a web page for absence, but in place of a listed file it is rather a login form.
+    missing = [path for path, entry in entries.items() if entry is None]
+    pages = storage.read([Read(path, 0, 1) for path in missing])
+    found: list[Candidate | Unlisted] = [
+        Unlisted(path, f"{storage.location.child(path).url}: the server sent a web page in place of the file")
+        for path, page in zip(missing, pages, strict=True)
+        if page
+    ]
+    return found + [Candidate(path, "file", {"": entry}) for path, entry in entries.items() if entry]
+
+
+def _lone_file(path: str, entry: Entry | None) -> Candidate | None:
+    return Candidate(path, "file", {"": entry}) if entry else None
+
+
+def _probe(storage: Storage, paths: list[str]) -> tuple[list[Entry], dict[str, DeniedError]]:
+    """The objects that exist, and the refusals by name."""
+    try:
+        return list(filter(None, storage.stat(paths))), {}
+    except DeniedError as error:
+        if len(paths) == 1:
+            return [], {paths[0].rpartition("/")[2]: error}
+    answers = [_probe(storage, [path]) for path in paths]
+    refusals = {name: error for _, refused in answers for name, error in refused.items()}
+    return [entry for entries, _ in answers for entry in entries], refusals
+
+
+def _hidden_roots(storage: Storage, prefix: str, page: Page) -> list[Entry]:
+    roots, refusals = _probe(storage, [prefix + name for name in _ROOT_FILES])
+    markers = [name for name in ZARR_MARKERS if name in refusals]
+    if markers and page is not _NOTHING_LISTED and not any(entry.name in ZARR_MARKERS for entry in roots):
+        # Many servers refuse every name with a leading dot, which alone does not make each folder suspect.
+        is_blanket = refusals.keys() == {name for name in _ROOT_FILES if name.startswith(".")}
+        if not is_blanket or _holds_chunks(storage, prefix, page):
+            raise refusals[markers[0]]
+    return roots
+
+
+def _holds_chunks(storage: Storage, prefix: str, page: Page) -> bool:
+    pages = [page, *(storage.list_page(f"{prefix}{name}/") for name in page.folders[:3])]
+    return any(_CHUNK_NAME.fullmatch(entry.name) for one in pages for entry in one.files)
 
 
 def _store_at(storage: Storage, prefix: str, page: Page) -> Candidate | None:
     if page.next is not None:  # zarr.json sorts after a million chunks; asking is cheaper than paging
         roots = list(filter(None, storage.stat([prefix + name for name in _ROOT_FILES])))
     elif page.hides_names:
-        roots = _probe(storage, [prefix + name for name in _ROOT_FILES])
+        roots = _hidden_roots(storage, prefix, page)
     else:
         roots = [entry for entry in page.files if entry.name in _ROOT_FILES]
     path, files = prefix[:-1], {entry.name: entry for entry in roots}
