@@ -15,6 +15,7 @@ from harvester.storage.protocol import (
     Blob,
     DeniedError,
     Entry,
+    NoListingError,
     NotFoundError,
     Page,
     Read,
@@ -50,7 +51,8 @@ class AnyFileSystem:
     async def list_page(self, prefix: str, token: Any) -> Page:
         def listing(files: Any, path: str) -> Page:
             page = Page([], [])
-            for found in files.ls(path, detail=True):
+            listed = files.ls(path, detail=True)
+            for found in listed:
                 if found["name"].strip("/") == path.strip("/"):  # a folder marker, or a file listed as itself
                     continue
                 entry = _entry(found)
@@ -58,6 +60,11 @@ class AnyFileSystem:
                     page.folders.append(entry.name)
                 else:
                     page.files.append(entry)
+            # Asked for a folder that shares its name with an object, adlfs gives the object alone.
+            if not (page.files or page.folders) and any(found["type"] == "file" for found in listed):
+                if any(found.get("size") for found in listed):
+                    raise NoListingError("it is a file")
+                raise StorageError("an empty object of this name hides any folder; delete it")
             return page
 
         return await self._call(prefix.rstrip("/"), listing)
@@ -98,6 +105,8 @@ class AnyFileSystem:
                 )
             try:
                 return operation(files, path)
+            except StorageError:
+                raise
             except Exception as error:  # each file system has exceptions of its own
                 raise _translated(error) from error
 
