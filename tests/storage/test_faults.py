@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from werkzeug.serving import generate_adhoc_ssl_context
 
 from harvester.storage import DeniedError, NotFoundError, Read, StorageError, remote
 from tests.storage.places import S3, SERVED, listing, went_through_s3fs
@@ -111,3 +112,21 @@ def test_closing_ends_the_requests_that_others_wait_for(place):
             waiting.result(30)
     with pytest.raises(StorageError, match="closed"):
         storage.stat(["a"])
+
+
+@pytest.mark.parametrize("kind", SERVED)
+def test_an_unknown_certificate_is_named_and_not_tried_again(place):
+    context, accept = generate_adhoc_ssl_context(), place.server.get_request
+
+    def accept_with_tls():
+        connection, address = accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    place.server.get_request = accept_with_tls
+    secure = place.server.endpoint.replace("http:", "https:")
+    place.url = secure if place.kind == "web" else place.url
+    storage = place.open(endpoint_url=secure)
+    for call, _ in CALLS.values():
+        with pytest.raises(StorageError, match="CERTIFICATE_VERIFY_FAILED"):
+            call(storage)
+    assert storage.take_usage().retries == 0
