@@ -109,7 +109,7 @@ def _item(
             },
             "harvester:source": "benchmark",
             "harvester:path": path,
-            "harvester:format": "zarr3" if number % 3 else "zarr2",
+            "harvester:format": "zarr-v3" if number % 3 else "zarr-v2",
             "harvester:conventions": ["cf"],
             "harvester:variables": variables,
             "harvester:standard_names": [f"standard_name_of_{name}" for name in variables],

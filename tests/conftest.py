@@ -1,12 +1,14 @@
 import os
 import uuid
 from contextlib import closing
+from itertools import count
 
 import boto3
 import pytest
 from hypothesis import HealthCheck, settings
 from moto.server import ThreadedMotoServer
 
+from tests.cubes import item_of, write_netcdf, write_zarr
 from tests.folder_s3 import FolderS3
 
 pytest_plugins = ["tests.databases"]
@@ -67,3 +69,19 @@ def s3(tmp_path):
     """A bucket that is a folder, for tests that count requests or inject faults."""
     with closing(FolderS3(tmp_path / "bucket")) as server:
         yield server
+
+
+@pytest.fixture
+def netcdf(tmp_path):
+    """Writes the variables as a NetCDF-4 file, and describes it."""
+    paths = (tmp_path / f"{number}.nc" for number in count())
+    return lambda variables, attrs=None, **recipe: item_of(
+        write_netcdf(next(paths), variables, attrs), **recipe
+    )
+
+
+@pytest.fixture
+def store(tmp_path):
+    """Writes the variables as a Zarr store, and describes it."""
+    paths = (tmp_path / f"{number}.zarr" for number in count())
+    return lambda *content, **options: item_of(write_zarr(next(paths), *content, **options))

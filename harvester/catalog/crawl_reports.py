@@ -20,7 +20,9 @@ COUNTS = ("found", "added", "updated", "unchanged", "removed", "failed")
 def source_status(connection: Connection, *, history: int = 10) -> list[Json]:
     """Each source, with its running crawl if there is one, and its latest finished ones first."""
     failures = select(problems.c.source, func.count()).where(problems.c.kind == "failure")
-    failed: dict[str, int] = dict(connection.execute(failures.group_by(problems.c.source)).tuples().all())
+    failed: dict[str, int] = {
+        row[0]: row[1] for row in connection.execute(failures.group_by(problems.c.source))
+    }
     report = []
     for source in read_sources(connection):
         crawls = [_crawl(crawl, source) for crawl in recent_crawls(connection, source.id, history + 1)]

@@ -53,6 +53,11 @@ class Placing:
         ):
             self._doubt("coordinates-invalid", f"{x.name} and {y.name} hold no usable values")
             return None
+        if _are_indices(x, y):
+            self._doubt(
+                "coordinates-invalid", f"{x.name} and {y.name} are plain indices, whatever their labels say"
+            )
+            return None
         for statement in self.statements():
             system = self.built(statement)
             if system and (scale := self._scale(system, x, y, statement.rule)):
@@ -148,9 +153,6 @@ class Placing:
         """From the axes' unit to the system's; None if the axes cannot be in that system."""
         frame, angle, length = _frame(y), units.degrees_in(y.unit), units.metres_in(y.unit)
         axes = f"{x.name} and {y.name}"
-        if _are_indices(x, y):
-            self._doubt("coordinates-invalid", f"{axes} are plain indices, whatever their labels say")
-            return None
         if system.is_angular:
             if system.is_lon_lat and (
                 frame == "rotated" or (self._located and not angle and frame != "geographic")
@@ -229,7 +231,7 @@ class Placing:
         angle, axes = units.degrees_in(y.unit), f"{x.name} and {y.name}"
         named = all(one and one.frame == "geographic" for one in found)
         plain_degrees = angle == 1 and _frame(y) != "rotated" and not self._located
-        if (named or plain_degrees) and not _are_indices(x, y):
+        if named or plain_degrees:
             if _could_be_degrees(x, y, angle or 1):
                 if not named or any(one and one.is_guess for one in found):
                     self._note(

@@ -24,7 +24,7 @@ _OPENS_FILES = re.compile(
     | parameterfile | proj4_grids | \bfile" | proj\s*=\s*pipeline""",
     re.I | re.X,
 )
-_CODE = re.compile(r"(?:urn:\S*?|https?://\S*/|\+?init=)?(epsg|esri|ogc)(?:[:/][\d.]*)?[:/ ]\s*(\w+)", re.I)
+_CODE = re.compile(r"(?:urn:\S*:|https?://\S*/|\+?init=)?(epsg|esri|ogc)(?:[:/][\d.]*)?[:/ ]\s*(\w+)", re.I)
 _DEFINITION = re.compile(r"[a-z_]+\s*[\[(].*[\])]|\{.*\}|.*\bproj\s*=.*", re.I | re.S)
 _UNNAMED = re.compile(r"unknown|undefined|unnamed|not.specified", re.I)
 

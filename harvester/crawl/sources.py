@@ -131,7 +131,8 @@ class _Chooser:
             return by_id
         alone = self.source({"url": url, **({"id": wanted_id} if wanted_id else {})})
         endpoint = alone.location.public_endpoint
-        holders = [source for source in configured if endpoint in (None, source.location.public_endpoint)]
+        any_endpoint = "endpoint_url" not in alone.location.options
+        holders = [one for one in configured if any_endpoint or one.location.public_endpoint == endpoint]
         for stored in known:
             # A source with no name of its own takes its settings from each call that names all of it.
             is_same = stored.url == alone.location.url and stored.id == alone.id

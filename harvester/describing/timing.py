@@ -170,11 +170,12 @@ def _without_undeclared_fill(values: Numbers, array: Array, notes: Notes) -> Num
         if not others.size:
             continue
         far = np.abs(others - extreme).min() > 10 * np.ptp(others) and others.size > 1
-        # An axis may well start at zero, but it never returns there.
+        # An axis may start at zero or end there, but it does not stay there or turn back to it.
+        steps = np.diff(values)
         unwritten = (
             is_axis
             and is_extreme[-1]
-            and (is_extreme.sum() > 1 or ((values[:-1] <= values[1:])[:-1].all() and others.size > 1))
+            and (steps[-1] == 0 or ((steps[:-1] > 0).all() and steps[-1] < 0 and others.size > 1))
         )
         declared = extreme == 0 and declares_zero_missing(array)
         if unwritten or (far and (extreme != 0 or (not is_axis and (declared or is_extreme.sum() > 1)))):

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from harvester.extents.footprint import PRECISION, Bounds, Footprint, Geometry, simplified_outward
 
 _BINS = 512
-_MOST_RUNS = 6000
+_MOST_STRIPS = 150
+_WIDEST_CLOSING = 8
 _MOST_BOXES = 1_000_000
 _BINS_WHEN_MERGING = 2048
 _GAP_BINS = 1440
@@ -50,19 +51,12 @@ class Coverage:
         if not boxes.size:
             return None
         raster, (west, south, east, north) = _painted(boxes, _BINS)
-        while len((runs := _runs(raster))[0]) > _MOST_RUNS:
-            half = len(raster) // 2
-            raster = np.asarray(raster.reshape(half, 2, half, 2).any(axis=(1, 3)))
         size = np.array([east - west, north - south])
-        outline = shapely.transform(
-            _traced(*runs), lambda points: points * size / len(raster) + (west, south)
-        )
+        outline = shapely.transform(_traced(raster), lambda points: points * size / _BINS + (west, south))
         # Coarse cells leave a coarse staircase, which may be smoothed by a part of one step.
         sample = boxes[:, :: max(1, boxes.shape[1] // 500)]
         cell = float(np.median((sample[2:] - sample[:2]) / size[:, None], axis=1).min())
-        return simplified_outward(
-            outline, 1.1 / len(raster), max(smoothing, 2 / len(raster), min(0.4 * cell, 0.02))
-        )
+        return simplified_outward(outline, 1.1 / _BINS, max(smoothing, 2 / _BINS, min(0.4 * cell, 0.02)))
 
 
 def _painted(boxes: NDArray[np.float64], bins: int) -> tuple[NDArray[np.bool_], Bounds]:
@@ -76,7 +70,7 @@ def _painted(boxes: NDArray[np.float64], bins: int) -> tuple[NDArray[np.bool_], 
     left, right = (-180, 180) if circles else (west.min(), east.max())
     bottom, top = south.min(), north.max()
     # Positions along one meridian or parallel still need an area.
-    pad = max(10 * PRECISION, max(right - left, top - bottom) / 2000)
+    pad = 10 * PRECISION
     if right - left < pad:
         left, right, west, east = left - pad, right + pad, west - pad, east + pad
     if top - bottom < pad:
@@ -121,8 +115,35 @@ def _runs(raster: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]
     return rows[::2], columns[::2], columns[1::2]
 
 
-def _traced(rows: NDArray[np.intp], starts: NDArray[np.intp], stops: NDArray[np.intp]) -> Geometry:
+def _traced(raster: NDArray[np.bool_]) -> Geometry:
     """The raster as polygons. Stacking overlapping runs into strips first leaves GEOS little to union."""
+    reach = 1
+    while len(strips := _strips(*_runs(raster))) > _MOST_STRIPS:
+        raster, reach = _joined(raster, reach), reach * 2
+    shape = shapely.union_all([_strip_polygon(np.array(strip, np.float64)) for strip in strips])
+    return shapely.union_all(
+        [
+            shapely.Polygon(
+                part.exterior, [h for h in part.interiors if shapely.Polygon(h).area > _SMALLEST_HOLE]
+            )
+            for part in shapely.get_parts(shape)
+        ]
+    )
+
+
+def _joined(raster: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
+    """Closes the gaps in a speckled raster, which moves no outer edge; and, failing that, grows it."""
+    from scipy import ndimage  # slow to import, and seldom needed
+
+    if reach > _WIDEST_CLOSING:
+        return np.asarray(ndimage.maximum_filter(raster, reach // 4 + 1))
+    grown = ndimage.maximum_filter(np.pad(raster, reach), 2 * reach + 1)
+    return np.asarray(ndimage.minimum_filter(grown, 2 * reach + 1)[reach:-reach, reach:-reach])
+
+
+def _strips(
+    rows: NDArray[np.intp], starts: NDArray[np.intp], stops: NDArray[np.intp]
+) -> list[list[tuple[int, int, int]]]:
     strips: list[list[tuple[int, int, int]]] = []
     below: list[list[tuple[int, int, int]]] = []
     current: list[list[tuple[int, int, int]]] = []
@@ -138,15 +159,7 @@ def _traced(rows: NDArray[np.intp], starts: NDArray[np.intp], stops: NDArray[np.
             strips.append([])
             current.append(strips[-1])
         current[-1].append(run)
-    shape = shapely.union_all([_strip_polygon(np.array(strip, np.float64)) for strip in strips])
-    return shapely.union_all(
-        [
-            shapely.Polygon(
-                part.exterior, [h for h in part.interiors if shapely.Polygon(h).area > _SMALLEST_HOLE]
-            )
-            for part in shapely.get_parts(shape)
-        ]
-    )
+    return strips
 
 
 def _strip_polygon(runs: NDArray[np.float64]) -> Geometry:

@@ -111,7 +111,7 @@ def _add_cells(coverage: Coverage, lon: Floats, lat: Floats, typical: float | No
     holds_pole = 90 - np.abs(lat) <= np.hypot(along[2], across[2]) * 0.51
     if holds_pole.any():
         half_width = np.where(holds_pole, 180, half_width)
-        half_height = np.where(holds_pole, np.maximum(half_height, 90.001 - np.abs(lat)), half_height)
+        half_height = np.where(holds_pole, np.maximum(half_height, 1.001 * (90 - np.abs(lat))), half_height)
     lon, lat = lon.astype(np.float64), lat.astype(np.float64)
     coverage.add(lon - half_width, lat - half_height, lon + half_width, lat + half_height)
 

@@ -27,6 +27,7 @@ _FILTERS = frozenset(
     | {"fletcher32", "jenkins_lookup3", "json2", "packbits", "pcodec", "quantize", "zfpy"}
 )
 _OBJECT_CODECS = ("vlen-utf8", "vlen-bytes")
+_LARGEST_ELEMENT = 1 << 16
 PICKLE_REFUSED = "the pickle codec would run code from the dataset"
 
 
@@ -37,7 +38,7 @@ def decoder(name: str, config: Mapping[str, Any], itemsize: int, count: int) -> 
     if name in _DECLARED_SIZE:
         return partial(_decompress, numcodecs.get_codec({"id": name}), _DECLARED_SIZE[name], count * itemsize)
     if name == "shuffle":
-        return partial(unshuffle, size=int(config.get("elementsize") or 0) or itemsize)
+        return partial(unshuffle, size=min(int(config.get("elementsize") or 0) or itemsize, _LARGEST_ELEMENT))
     if name in _OBJECT_CODECS:
         return partial(_decode_objects, numcodecs.get_codec({"id": name}), count)
     if name == "pickle":
@@ -55,11 +56,12 @@ def is_known(name: str) -> bool:
 
 
 def unshuffle(data: Any, size: int) -> Any:
-    planes = as_bytes(data).reshape(size, -1)
-    values = np.empty(planes.shape[::-1], np.uint8)
-    for position, plane in enumerate(planes):  # several times as fast as one transposing copy
-        values[:, position] = plane
-    return values.reshape(-1)
+    shuffled = as_bytes(data)
+    values, whole = np.empty_like(shuffled), shuffled.size - shuffled.size % size
+    for position, plane in enumerate(shuffled[:whole].reshape(size, -1)):  # far quicker than transposing
+        values[position:whole:size] = plane
+    values[whole:] = shuffled[whole:]  # HDF5 leaves the last bytes of a checksum as they are
+    return values
 
 
 def as_bytes(data: Any) -> Any:

@@ -11,6 +11,7 @@ from harvester.formats.model import Dataset, NotADatasetError
 from harvester.formats.netcdf3 import open_netcdf3
 from harvester.formats.zarr_zip import open_zip
 from harvester.storage import NotFoundError
+from harvester.storage.protocol import DANGLING
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, *(512 << shift for shift in range(7)))  # after a user block, if there is one
@@ -30,7 +31,7 @@ _OTHER_CONTENT = (
 def open_file(candidate: Candidate, access: Access) -> Dataset:
     name = access.storage.location.child(candidate.path).name.lower()
     may_be_other = name.endswith((".json", ".zip")) and ".zarr" not in name
-    if candidate.entry.version == "dangling":
+    if candidate.entry.version == DANGLING:
         raise NotFoundError("the symbolic link leads nowhere")
     file = FileBytes(access.storage, candidate.path, candidate.entry)
     if not file.size:
