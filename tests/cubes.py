@@ -118,7 +118,7 @@ def edit_json(path, change):
 
 @cache
 def _validators():
-    """The core schema, and the extensions' as pystac bundles them. Its datacube is the release before ours."""
+    """The core schema, and the extensions' as pystac bundles them. Its datacube is a release older."""
     schemas = dict(get_local_schema_cache())
     schemas["https://proj.org/schemas/v0.4/projjson.schema.json"] = {"type": "object"}
     schemas["https://proj.org/schemas/v0.7/projjson.schema.json"] = {"type": "object"}

@@ -1,5 +1,6 @@
 """What each command does. Results go to standard output, and logs to standard error."""
 
+import gc
 import json
 import logging
 import signal
@@ -68,6 +69,7 @@ class Call:
 
     def harvest(self, urls: Sequence[str], *, full: bool, strict: bool, as_json: bool) -> int:
         self._check_sources(urls)
+        gc.freeze()  # what has been imported stays, and need not be looked through again
         stop, reports, complete = threading.Event(), list[Report](), True
         for ending in (signal.SIGINT, signal.SIGTERM):
             signal.signal(ending, lambda number, frame: threading.Thread(target=stop.set).start())

@@ -14,6 +14,7 @@ from harvester.catalog.crawl_reports import COUNTS
 from harvester.catalog.database import Database
 from harvester.config import Settings
 from harvester.crawl.claims import Claim
+from harvester.crawl.launcher import work_as_batch
 from harvester.crawl.ledger import Ledger
 from harvester.crawl.sources import Source
 from harvester.crawl.sweep import Sightings
@@ -58,6 +59,7 @@ def crawl(
 ) -> Report:
     """Raises `ClaimedError` if another crawler has the source."""
     stop = stop or threading.Event()
+    work_as_batch()
     with closing(open_storage(source.location)) as storage:
         before = register(database, source, only_if_new=True)
         with Claim(database, source.id, stop) as claim:

@@ -17,11 +17,23 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from harvester.describing.work import Recipe, Task
 
+_TUNING = {
+    # Neither pool of threads has enough to do to pay for itself.
+    "OPENBLAS_NUM_THREADS": "1",
+    "TOKIO_WORKER_THREADS": "1",
+    # Threads that share the GIL gain nothing from a heap each, and lose the processor's cache. Arrays come
+    # and go too quickly for glibc to return each to the kernel.
+    "MALLOC_ARENA_MAX": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
+}
+
 
 @cache
 def warm_up() -> ForkServerContext:
     """Workers are forked from a server that has imported the describer, so a new one costs milliseconds."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads are never needed, and slow to start
+    for name, value in _TUNING.items():
+        os.environ.setdefault(name, value)
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["harvester.describing.describer"])
     forkserver.ensure_running()
@@ -67,9 +79,12 @@ def _settle_in() -> None:
     os.dup2(2, 1)  # standard output is for results, and native libraries log to it
     # numcodecs makes a lock, which under any other method is a named semaphore that a killed worker leaks.
     multiprocessing.set_start_method("fork", force=True)
-    # All threads share the GIL, so one that pre-empts another on waking only adds a context switch.
-    os.environ.setdefault("TOKIO_WORKER_THREADS", "1")
-    with suppress(AttributeError, OSError):
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    work_as_batch()
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+def work_as_batch() -> None:
+    """For this thread and those it starts: they share the GIL, so pre-empting one another only costs time."""
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

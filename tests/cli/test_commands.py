@@ -119,5 +119,6 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys; from harvester.cli.commands import app; print(sorted({'numpy', 'sqlalchemy', 'pydantic'} & set(sys.modules)))"
+    heavy = "{'numpy', 'sqlalchemy', 'pydantic'}"
+    script = f"import sys, harvester.cli.commands; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

@@ -4,7 +4,9 @@ import os
 import random
 import signal
 import subprocess
+import tempfile
 import threading
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -12,11 +14,13 @@ import psutil
 import pytest
 
 from harvester.catalog import crawl_sources
+from harvester.catalog.database import Database
 from harvester.crawl import processes
 from harvester.crawl.claims import Claim, ClaimedError
 from harvester.errors import HarvesterError
 from tests.crawl.crawling import Crawler, end_of, fill_with_files, fill_with_variety
 from tests.cubes import cube, edit_json, save
+from tests.databases import postgres_url
 
 
 @pytest.mark.parametrize(
@@ -146,20 +150,17 @@ def test_a_crawler_that_lost_its_claim_writes_nothing(crawl, s3):
 
 
 def test_a_crawl_outlasts_a_postgresql_restart(s3, tmp_path):
-    import tempfile
-    from contextlib import closing
-
-    from harvester.catalog.database import Database
-    from tests.databases import postgres_url
-
-    postgres_url()
+    postgres_url()  # skips where PostgreSQL is not wanted
     control = Path(__file__).parents[2] / ".ci/postgres"
     fill_with_variety(s3.folder)
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o711)
-        run = lambda verb: subprocess.run(
-            [control, verb, f"{folder}/db"], check=True, stdout=subprocess.PIPE, text=True
-        )
+
+        def run(verb):
+            return subprocess.run(
+                [control, verb, f"{folder}/db"], check=True, stdout=subprocess.PIPE, text=True
+            )
+
         url = run("start").stdout.strip()
         try:
             with closing(Database(url)) as database:

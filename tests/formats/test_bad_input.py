@@ -220,9 +220,14 @@ def test_a_tree_past_a_limit(path, keys, cause):
     (path / ".zmetadata").write_text(
         json.dumps(
             {
-                "metadata": dict.fromkeys(
-                    [".zgroup", "tas/.zgroup", "time/.zgroup", "lat/.zgroup", "lon/.zgroup", *keys], {}
-                )
+                "metadata": {
+                    key: {}
+                    for key in (
+                        ".zgroup",
+                        *(f"{name}/.zgroup" for name in ("tas", "time", "lat", "lon")),
+                        *keys,
+                    )
+                }
             }
         )
     )

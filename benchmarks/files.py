@@ -1,0 +1,168 @@
+"""Single datasets: a swath's processor time, a large file's bytes, and memory for huge and hostile ones."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+import netCDF4
+import numpy as np
+import shapely
+import zarr
+
+from benchmarks.measuring import HARVESTER, TOOLS, Row, harvested, made_once, measured, megabytes, slow_s3
+
+_DEGREES = {"lon": {"units": "degrees_east"}, "lat": {"units": "degrees_north"}}
+
+
+def run(work: Path, *, quick: bool) -> Iterator[Row]:
+    yield _swaths(work)
+    yield _large_file(work, steps=100 if quick else 1000)
+    yield _huge_geolocation(work / "huge.zarr", 4000 if quick else 20_000)
+    yield _past_the_limits(work / "hostile")
+
+
+def _swaths(work: Path) -> Row:
+    few, many = work / "granules/swaths", work / "more-granules"
+    with made_once(many) as needed:
+        if needed:
+            subprocess.run(
+                [sys.executable, TOOLS / "make_bucket.py", few.parent, "--stores", "0", "--swaths", "10"],
+                check=True,
+            )
+            many.mkdir()
+            for copy in range(7):  # arrays this large are not cached, so a copy costs what its original does
+                for file in few.iterdir():
+                    os.link(file, many / f"{copy}-{file.name}")
+    (small, small_counts), (large, large_counts) = (
+        harvested(folder, work / "swaths.db") for folder in (few, many)
+    )
+    ours = (large.cpu_seconds - small.cpu_seconds) / (large_counts["added"] - small_counts["added"])
+    started = time.process_time()
+    for path in many.iterdir():
+        with h5py.File(path) as file:
+            for name in ("lat", "lon", "sst_dtime"):
+                file[name][...]
+    theirs = (time.process_time() - started) / large_counts["added"]
+    return (
+        "Processor time for each further MODIS-size swath",
+        f"{ours / theirs:.2f} x ({ours * 1000:.0f} ms against {theirs * 1000:.0f} ms)",
+        "at most 2 x h5py's decoding",
+    )
+
+
+def _large_file(work: Path, steps: int) -> Row:
+    """Written a step at a time, as models do, so that its times and bounds lie all through it."""
+    path = work / "s3/large/model.nc"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with made_once(path.parent) as needed:
+        if needed:
+            with netCDF4.Dataset(path, "w") as file:
+                for name, size in {"time": None, "lat": 360, "lon": 720, "bnds": 2}.items():
+                    file.createDimension(name, size)
+                for name, attrs in (
+                    _DEGREES | {"time": {"units": "days since 2000-01-01", "bounds": "time_bnds"}}
+                ).items():
+                    file.createVariable(name, "f8", name).setncatts(attrs)
+                file["lat"][:], file["lon"][:] = np.arange(-89.75, 90, 0.5), np.arange(0, 360, 0.5)
+                file.createVariable("time_bnds", "f8", ("time", "bnds"))
+                file.createVariable("tas", "f4", ("time", "lat", "lon"))
+                for step in range(steps):
+                    file["time"][step], file["time_bnds"][step], file["tas"][step] = (
+                        step + 0.5,
+                        (step, step + 1),
+                        step,
+                    )
+                    file.sync()
+    with slow_s3(work / "s3") as s3:
+        harvested("s3://large", work / "large.db", *s3.options)
+        counts = s3.control("_stats")
+    share = f"{100 * counts['bytes'] / path.stat().st_size:.2f}% of its bytes, in {counts['get']} reads"
+    return f"A {megabytes(path.stat().st_size)} NetCDF-4 file on a regular grid", share, "under 1%"
+
+
+def _huge_geolocation(path: Path, size: int) -> Row:
+    def positions(rows: np.ndarray) -> dict[str, np.ndarray]:
+        down, across = (rows[:, None] / size).astype("f4"), (np.arange(size) / size).astype("f4")
+        return {
+            "lon": (160 + 30 * across + 10 * down + 180) % 360 - 180,
+            "lat": 60 - 40 * down + 8 * across**2,
+        }
+
+    with made_once(path) as needed:
+        if needed:
+            group = zarr.open_group(path, mode="w")
+            shared = {
+                "shape": (size, size),
+                "chunks": (2000, 2000),
+                "dtype": "f4",
+                "dimension_names": ("j", "i"),
+            }
+            group.create_array("radiance", **shared)
+            arrays = {
+                name: group.create_array(
+                    name,
+                    attributes=attrs,
+                    compressors=zarr.codecs.BloscCodec(cname="lz4", shuffle="shuffle"),
+                    **shared,
+                )
+                for name, attrs in _DEGREES.items()
+            }
+            for first in range(0, size, 2000):
+                for name, values in positions(np.arange(first, first + 2000)).items():
+                    arrays[name][first : first + 2000] = values
+    cost = measured(*HARVESTER, "inspect", path, "--json")
+    shape = shapely.geometry.shape(json.loads(cost.output)["geometry"])
+    if not shapely.intersects_xy(shape, *positions(np.array([0, size // 2, size - 1])).values()).all():
+        raise RuntimeError("the outline misses some cells")
+    return (
+        f"Outlining a {size:,} x {size:,} pair of geolocation arrays",
+        f"{megabytes(cost.peak_bytes)}, {cost.seconds:.0f} s",
+        "under 1 GB",
+    )
+
+
+def _past_the_limits(folder: Path) -> Row:
+    def store(name: str, files: dict[str, bytes]) -> None:
+        for key, content in ({".zgroup": b"{}"} | files).items():
+            (folder / name / key).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name / key).write_bytes(content)
+
+    def latitudes(chunk: int) -> dict[str, bytes]:
+        array = {"shape": [9], "chunks": [chunk], "dtype": "<f8", "compressor": {"id": "zlib"}}
+        return {"lat/.zarray": json.dumps(array).encode(), "lat/.zattrs": b'{"_ARRAY_DIMENSIONS": ["lat"]}'}
+
+    with made_once(folder) as needed:
+        if needed:
+            packer = zlib.compressobj(1)
+            bomb = b"".join(packer.compress(bytes(1 << 24)) for _ in range(128)) + packer.flush()
+            store("size.zarr", {".zattrs": b" " * 300_000_000})
+            store("values.zarr", {".zattrs": b'{"a":[' + b"{}," * 20_000_000 + b"0]}"})
+            store("nesting.zarr", {".zattrs": b"[" * 1_000_000})
+            store(
+                "nodes.zarr",
+                {
+                    ".zmetadata": json.dumps(
+                        {"metadata": {f"{n}/.zgroup": {} for n in range(900_000)}}
+                    ).encode()
+                },
+            )
+            store("declared-chunk.zarr", latitudes(1 << 33))
+            store("expanding-chunk.zarr", latitudes(9) | {"lat/0": bomb})
+            archive = zipfile.ZipFile(
+                folder / "expanding.zarr.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1
+            )
+            with archive, archive.open("zarr.json", "w", force_zip64=True) as member:
+                for _ in range(128):
+                    member.write(bytes(1 << 24))
+    costs = [measured(*HARVESTER, "inspect", path, check=False) for path in sorted(folder.iterdir())]
+    if not all("past the limit" in cost.errors for cost in costs):
+        raise RuntimeError(f"not all were refused: {[cost.errors for cost in costs]}")
+    worst = f"at worst {max(cost.seconds for cost in costs):.1f} s and {megabytes(max(cost.peak_bytes for cost in costs))}"
+    return f"Refusing {len(costs)} datasets that are each past a limit", worst, "within seconds, under 1 GB"
