@@ -164,5 +164,6 @@ def _past_the_limits(folder: Path) -> Row:
     costs = [measured(*HARVESTER, "inspect", path, check=False) for path in sorted(folder.iterdir())]
     if not all("past the limit" in cost.errors for cost in costs):
         raise RuntimeError(f"not all were refused: {[cost.errors for cost in costs]}")
-    worst = f"at worst {max(cost.seconds for cost in costs):.1f} s and {megabytes(max(cost.peak_bytes for cost in costs))}"
+    seconds, peak = max(cost.seconds for cost in costs), max(cost.peak_bytes for cost in costs)
+    worst = f"at worst {seconds:.1f} s and {megabytes(peak)}"
     return f"Refusing {len(costs)} datasets that are each past a limit", worst, "within seconds, under 1 GB"

@@ -9,7 +9,6 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from harvester import __version__
 from harvester.describing.work import DESCRIBER_VERSION, Failed, Recipe, Result, Task
 from harvester.errors import HarvesterError, import_extra
 from harvester.memo import Memo
@@ -26,7 +25,7 @@ def describe_batch(recipe: Recipe, tasks: list[Task], timeout: float, version: i
     from harvester.describing.describer import Describer
 
     if version != DESCRIBER_VERSION:
-        raise HarvesterError(f"a Dask worker has another release of harvester ({__version__})")
+        raise HarvesterError("a Dask worker has another release of harvester")
     describer = _describers.get((recipe.digest, repr(recipe.location.options)), lambda: Describer(recipe))
     pool = ThreadPoolExecutor(len(tasks))
     futures = [pool.submit(describer.run, task) for task in tasks]
