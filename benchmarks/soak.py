@@ -41,19 +41,20 @@ def run(work: Path, *, quick: bool) -> Iterator[Row]:
                     for record in map(json.loads, daemon.stderr)
                     if record.get("action") == "crawl_ended"
                 )
-                for number, record in zip(range(1, crawls + 1), ended, strict=False):
-                    changes += record["added"] + record["updated"] + record["removed"]
+                for number in range(1, crawls + 1):
                     shutil.copy(kinds[0], bucket / f"new-{number}.nc")
                     shutil.copy(kinds[number % 2], bucket / "changing.nc")
                     (bucket / f"new-{number - _KEPT}.nc").unlink(missing_ok=True)
                     s3.control("_rescan")
+                    record = next(record for record in ended if record["added"])  # idle crawls do not count
+                    changes += record["added"] + record["updated"] + record["removed"]
                     size = sum(file.stat().st_size for file in work.glob("soak.db*"))
                     readings.append((daemon.memory_info().rss / 1e6, daemon.num_fds(), size / 1e6))
             finally:
                 daemon.terminate()
     fifths = [readings[crawls * fifth // 5 : crawls * (fifth + 1) // 5] for fifth in range(5)]
     for index, (name, shown) in enumerate(
-        (("Memory in MB", ".0f"), ("Open files", "d"), ("Database in MB", ".1f"))
+        (("Memory in MB", ".0f"), ("Open files", "d"), ("Database and its log in MB", ".2f"))
     ):
         peaks = ", ".join(format(max(reading[index] for reading in fifth), shown) for fifth in fifths)
         yield f"{name}: the most in each fifth of {crawls} crawls ({changes:,} changes)", peaks, "levels off"

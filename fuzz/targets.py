@@ -10,6 +10,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from harvester.catalog.items import check_item
 from harvester.coordinates import TimeScale
 from harvester.describing.describer import Describer
 from harvester.describing.work import Recipe, Task
@@ -171,9 +172,9 @@ def cs(folder: Path) -> Target:
 def zarr_metadata(folder: Path) -> Target:
     attrs = {
         "time": {"units": "days since 2000-01-01", "calendar": "julian", "bounds": "edges", "_FillValue": -1},
-        "lat": {"units": "degrees_north", "scale_factor": 1, "axis": "Y"},
+        "lat": {"units": "km", "scale_factor": 1, "axis": "Y"},
         "lon": {"standard_name": "projection_x_coordinate", "units": "km"},
-        "edges": {"units": "hours since 2000-01-01"},
+        "edges": {"units": "hours since 2000-01-01 00:00", "scale_factor": 12},
         "map": {"grid_mapping_name": "mercator", "standard_parallel": 10, "GeoTransform": "0 1 0 0 0 1"},
         "v": {
             "coordinates": "lat map",
@@ -283,8 +284,8 @@ def _describer(path: Path) -> Callable[[], None]:
 
     def describe() -> None:
         with suppress(DatasetError, NotADatasetError):
-            json.dumps(
-                describer.describe(Task(candidate_at(describer.storage))).described.item, allow_nan=False
-            )
+            item = describer.describe(Task(candidate_at(describer.storage))).described.item
+            json.dumps(item, allow_nan=False)
+            check_item(item)
 
     return describe

@@ -18,6 +18,8 @@ from harvester.catalog.tallies import retally
 from harvester.catalog.values import INDEXED_LENGTH, field_of
 
 Outcome = Literal["added", "updated", "unchanged"]
+UNSTORABLE = (InvalidItemError, ArithmeticError, RecursionError, TypeError, ValueError)
+
 _Member = TypeVar("_Member")
 
 _BATCH_SIZE = 1000
@@ -48,6 +50,11 @@ def put_items(
     for batch in _batches(list({_checked_id(item): item for item in items}.values())):
         outcomes |= _put_batch(connection, [storable(item) for item in batch], now, keep_timestamps)
     return outcomes
+
+
+def check_item(item: Json) -> None:
+    """Raises one of `UNSTORABLE` if `put_items` would."""
+    record_of(storable(item))
 
 
 def delete_items(connection: Connection, ids: Iterable[str]) -> int:

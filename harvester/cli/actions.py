@@ -19,6 +19,7 @@ from harvester.catalog import crawl_datasets, crawl_reports, crawl_sources
 from harvester.catalog.collections import refresh_collections
 from harvester.catalog.database import Database
 from harvester.cli import terminal
+from harvester.cli.terminal import counted
 from harvester.config import Settings, load_settings
 from harvester.crawl import sweep
 from harvester.crawl.claims import Claim, ClaimedError
@@ -147,7 +148,7 @@ class Call:
             source_id = self._source_named(name, database)
             with database.read() as connection:
                 count = crawl_datasets.count_items(connection, source_id)
-            terminal.say(f"The source {source_id} has {count:,} items in the catalog.")
+            terminal.say(f"The source {source_id} has {counted(count, 'item')} in the catalog.")
             if ask and sys.stdin.isatty():
                 typer.confirm("Remove them?", abort=True)
             with database.write() as connection:
@@ -159,7 +160,7 @@ class Call:
                 removed = sweep.forget(claim, source_id)
                 claim.write(refresh_collections)
                 claim.write(lambda connection: crawl_sources.delete_source(connection, source_id))
-        terminal.say(f"Removed the source and {removed:,} items. The data itself is untouched.")
+        terminal.say(f"Removed the source and {counted(removed, 'item')}. The data itself is untouched.")
 
     def _source_named(self, name: str, database: Database) -> str:
         with database.read() as connection:
@@ -187,7 +188,7 @@ class Call:
                 database, dest, format, storage_options=self._storage_options(dest), **about
             )
         if dest != "-":
-            terminal.say(redact(f"Exported {count:,} items to {dest}."))
+            terminal.say(redact(f"Exported {counted(count, 'item')} to {dest}."))
 
     def load(self, folder: str) -> None:
         from harvester.export import load_catalog
@@ -198,7 +199,7 @@ class Call:
             finally:
                 with database.write() as connection:
                     crawl_datasets.void_fingerprints(connection)
-        terminal.say(f"Loaded {count:,} items. The next crawl of their sources adopts them.")
+        terminal.say(f"Loaded {counted(count, 'item')}. The next crawl of their sources adopts them.")
 
     def migrate(self) -> None:
         with self._database(migrate=True) as database:

@@ -21,6 +21,10 @@ def say(text: object = "", **style: Any) -> None:
     typer.secho(printable(text), **style)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def field(name: str, value: object, indent: int = 2) -> None:
     typer.echo(f"{' ' * indent}{typer.style(printable(name).ljust(12), dim=True)} {printable(value)}")
 
@@ -113,9 +117,7 @@ def show_problems(groups: Sequence[Json]) -> None:
         say("No dataset has failed, and nothing had to be assumed.")
     for group in groups:
         is_failure, count = group["kind"] == "failure", group["count"]
-        heading = (
-            f"{group['code']}: {count:,} dataset{'s' * (count != 1)} {'failed' if is_failure else 'noted'}"
-        )
+        heading = f"{group['code']}: {counted(count, 'dataset')} {'failed' if is_failure else 'noted'}"
         say(heading, bold=True, fg="red" if is_failure else "yellow")
         say(f"  {group['meaning']}")
         say(f"  To mend: {group['mend']}")

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait as wait_for_pipes
+from typing import ClassVar
 
 import psutil
 
@@ -23,11 +24,14 @@ _WATCH_EVERY = 0.05
 
 
 class _Worker:
-    alive: "set[_Worker]" = set()  # noqa: RUF012
+    alive: ClassVar[set["_Worker"]] = set()
     """Of all the crawls in this process, which share one allowance."""
 
     def __init__(self, recipe: Recipe, threads: int) -> None:
         self.process, self.pipe = launch(recipe, threads)
+        self._handle: psutil.Process | None = None
+        with suppress(psutil.NoSuchProcess):
+            self._handle = psutil.Process(self.process.pid)
         self.tasks: dict[str, tuple[Task, float]] = {}
         self.on_trial = False
         self.killed_for: str | None = None
@@ -38,9 +42,24 @@ class _Worker:
         with suppress(OSError):  # it has died, which reading will show
             self.pipe.send(tasks)
 
+    def overstep(self, timeout: float, memory: int) -> str | None:
+        """The failure's code, if it has passed a bound."""
+        oldest = min((started for _, started in list(self.tasks.values())), default=None)
+        if oldest is None or self._handle is None:
+            return None
+        if time.monotonic() - oldest > timeout:
+            return "timeout"
+        return "out-of-memory" if self._handle.memory_info().rss > memory else None
+
+    def kill(self) -> None:
+        """Not through multiprocessing, which takes a worker for dead once its fork server is."""
+        if self._handle:
+            with suppress(psutil.NoSuchProcess):
+                self._handle.kill()
+
     def end(self) -> int:
         self.alive.discard(self)
-        self.process.kill()
+        self.kill()
         self.process.join(5)
         self.pipe.close()
         status = self.process.exitcode
@@ -133,11 +152,7 @@ class ProcessWorkers:
     def _watch(self) -> None:
         while not self._closed.wait(_WATCH_EVERY):
             for worker in list(self._workers):
-                with suppress(psutil.Error, ValueError):  # it has just ended
-                    oldest = min((started for _, started in list(worker.tasks.values())), default=None)
-                    if oldest and time.monotonic() - oldest > self._timeout:
-                        worker.killed_for = "timeout"
-                    elif oldest and psutil.Process(worker.process.pid).memory_info().rss > self._memory:
-                        worker.killed_for = "out-of-memory"
-                    if worker.killed_for:
-                        worker.process.kill()
+                with suppress(psutil.NoSuchProcess):  # it has just ended
+                    if cause := worker.overstep(self._timeout, self._memory):
+                        worker.killed_for = cause
+                        worker.kill()

@@ -49,8 +49,7 @@ class FileBytes(Pieces):
         self._blocks.update(zip(numbers, blocks, strict=True))
 
     def forget_blocks(self) -> None:
-        if self.size > FETCHED_WHOLE:
-            self._blocks.clear()
+        self._blocks.clear()
 
     def fetch(self, keys: Sequence[Any], limit: int) -> list[bytes | None]:
         for offset, length in keys:

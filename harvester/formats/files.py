@@ -40,6 +40,7 @@ def open_file(candidate: Candidate, access: Access) -> Dataset:
         file.load([(0, file.size if file.size <= FETCHED_WHOLE else 4 * BLOCK)])
     dataset = _open_by_content(file, access, name, may_be_other)
     dataset.size, dataset.verify = file.size, file.verify
+    dataset.closing.callback(file.forget_blocks)
     return dataset
 
 

@@ -61,7 +61,9 @@ def open_hdf5(file: FileBytes, notes: Notes) -> Dataset:
     format_name, media_type = (
         ("netcdf4", "application/netcdf") if is_netcdf else ("hdf5", "application/x-hdf5")
     )
-    return Dataset(_Tree(objects, hdf5).group(b"", ""), format_name, media_type, close=hdf5.close)
+    dataset = Dataset(_Tree(objects, hdf5).group(b"", ""), format_name, media_type)
+    dataset.closing.callback(hdf5.close)
+    return dataset
 
 
 class _Survey:

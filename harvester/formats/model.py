@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -207,7 +208,7 @@ class Dataset:
     """Takes the arrays that show an append, and those of them that hold times, for the fingerprint."""
     verify: Callable[[], None] | None = None
     """Raises `ChangedError` if what was read did not all come from one version."""
-    close: Callable[[], None] | None = None
+    closing: ExitStack = field(default_factory=ExitStack)
 
 
 def cut(values: NDArray[Any], region: Region) -> NDArray[Any]:

@@ -28,7 +28,7 @@ class Location:
     path: str
     """Not percent-encoded, with no slash at either end."""
     options: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
-    request_timeout: float = field(default=20, compare=False)
+    request_timeout: float = field(default=20, repr=False, compare=False)
 
     @classmethod
     def parse(cls, url: str, options: Mapping[str, Any] | None = None) -> Location:

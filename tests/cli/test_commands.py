@@ -38,7 +38,7 @@ def test_a_session_from_harvest_to_forget(harvester, tmp_path):
     [item] = map(json.loads, harvester("export", "-").stdout.splitlines())
     assert (item["collection"], item["properties"]["harvester:path"]) == ("mine", "a.zarr")
     forgotten = harvester("forget", "data")
-    assert "has 1 items" in forgotten.stdout and (
+    assert "has 1 item in" in forgotten.stdout and (
         harvester("export", "-").stdout,
         harvester("problems", "--json").stdout,
     ) == ("", "[]\n")

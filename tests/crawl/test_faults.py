@@ -17,6 +17,7 @@ from harvester.catalog import crawl_sources
 from harvester.catalog.database import Database
 from harvester.crawl import processes
 from harvester.crawl.claims import Claim, ClaimedError
+from harvester.crawl.ledger import Ledger
 from harvester.errors import HarvesterError
 from tests.crawl.crawling import Crawler, end_of, fill_with_files, fill_with_variety
 from tests.cubes import cube, edit_json, save
@@ -193,3 +194,16 @@ def test_a_dask_cluster_gives_the_same_catalog_though_a_worker_dies(crawl, s3, t
         s3.requests.clear()
         s3.fault, crawl.settings["dask"] = kill_one_in_mid_crawl, cluster.scheduler_address
         assert (crawl(), crawl.items, next(victims, None)) == ({"added": 44}, expected, None)
+
+
+def test_an_item_that_cannot_be_stored_costs_only_itself(crawl, s3, monkeypatch):
+    fill_with_files(s3.folder, 3)
+    record = Ledger.record
+
+    def spoil_one(ledger, candidate, outcome):
+        if candidate.path == "1.nc":
+            outcome.item["properties"]["count"] = 1 << 70
+        record(ledger, candidate, outcome)
+
+    monkeypatch.setattr(Ledger, "record", spoil_one)
+    assert (crawl(), crawl.failures) == ({"added": 2, "failed": 1}, {"1.nc": "internal"})

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import zarr
 
-from harvester.crawl.ledger import retry_time
+from harvester.catalog.crawl_sources import read_sources, recent_crawls
+from harvester.crawl.verdicts import retry_time
 from harvester.describing import work
 from tests.crawl.crawling import end_of, fill_with_files, fill_with_variety
 from tests.cubes import cube, save, write_zarr
@@ -240,11 +241,34 @@ def test_retries_back_off_up_to_a_day():
 
 
 def test_the_history_of_crawls_is_bounded(crawl_each, s3):
-    from harvester.catalog.crawl_sources import read_sources, recent_crawls
-
     crawl_each.settings["history"] = 2
     for _ in range(4):
         crawl_each()
     with crawl_each.database.read() as connection:
         assert [crawl.number for crawl in recent_crawls(connection, "test", 99)] == [4, 3]
         assert read_sources(connection)[0].totals["complete"] == 4
+
+
+def test_a_store_first_seen_half_written_is_mended_when_its_writer_finishes(crawl, s3):
+    metadata = save(cube(), s3.folder / "a.zarr", consolidated=False) / "time/.zarray"
+    whole = metadata.read_bytes()
+    metadata.write_bytes(whole[:9])
+    assert crawl() == {"added": 1}
+    metadata.write_bytes(whole)
+    assert crawl() == {"updated": 1} and end_of(crawl.items["a.zarr"]) == "2000-01-03"
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_consolidated_store_on_a_web_server_that_lists_nothing(crawl, s3, version):
+    save(cube(), s3.folder / "a.zarr", zarr_format=version)
+    crawl.source |= {"url": f"{s3.endpoint}/bucket/a.zarr", "storage": {}}
+    assert (crawl(), crawl(), crawl(full=True)) == ({"added": 1}, {"unchanged": 1}, {"unchanged": 1})
+    save(cube(5), s3.folder / "a.zarr", zarr_format=version)
+    assert crawl() == {"updated": 1} and end_of(crawl.items["a.zarr"]) == "2000-01-05"
+
+
+def test_settings_that_shape_no_item_cost_no_read(crawl, s3):
+    fill_with_files(s3.folder, 1)
+    crawl()
+    crawl.settings |= {"request_timeout": "5s", "every": "1h"}
+    assert crawl() == {"unchanged": 1} and crawl.report.counts["requests"] == 1
