@@ -12,6 +12,7 @@ from benchmarks.measuring import HARVESTER, Row, slow_s3
 from harvester.demo import write_samples
 
 _KEPT = 40
+_CHANGING = 5
 
 
 def run(work: Path, *, quick: bool) -> Iterator[Row]:
@@ -43,7 +44,8 @@ def run(work: Path, *, quick: bool) -> Iterator[Row]:
                 )
                 for number in range(1, crawls + 1):
                     shutil.copy(kinds[0], bucket / f"new-{number}.nc")
-                    shutil.copy(kinds[number % 2], bucket / "changing.nc")
+                    for index in range(_CHANGING):
+                        shutil.copy(kinds[number % 2], bucket / f"changing-{index}.nc")
                     (bucket / f"new-{number - _KEPT}.nc").unlink(missing_ok=True)
                     s3.control("_rescan")
                     record = next(record for record in ended if record["added"])  # idle crawls do not count

@@ -202,7 +202,7 @@ def test_an_item_that_cannot_be_stored_costs_only_itself(crawl, s3, monkeypatch)
 
     def spoil_one(ledger, candidate, outcome):
         if candidate.path == "1.nc":
-            outcome.item["properties"]["count"] = 1 << 70
+            outcome.item["properties"]["end_datetime"] = "0001-01-01T00:00:00Z"
         record(ledger, candidate, outcome)
 
     monkeypatch.setattr(Ledger, "record", spoil_one)

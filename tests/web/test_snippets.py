@@ -81,7 +81,7 @@ WRITERS = {
     "references.json": references,
     "references.parq": references,
     'it\'s "odd" [1] 100% é#?.nc': lambda path: cube().to_netcdf(path),
-    'it\'s "odd" [1] 100% é#?.zarr': lambda path: cube().to_zarr(path),
+    'it\'s "odd" [1] 100% é#?.zarr': lambda path: cube().to_zarr(zarr.storage.LocalStore(path)),
     "a::b.zarr": lambda path: cube().to_zarr(zarr.storage.LocalStore(path)),
 }
 
