@@ -97,7 +97,8 @@ def _zarr(script: Script, asset: _Asset) -> None:
         # A web server may list no folders, and only the root can have consolidated metadata.
         place, group, consolidated = replace(place, href=root), place.href.removeprefix(f"{root}/"), None
     store, options = place.path, place.options(script) or None
-    if "::" in store:  # which fsspec would take for a chain of URLs
+    # fsspec would take the first for a chain of URLs, and zarr-python the others for parts of a URL.
+    if "::" in store or (place.is_local and set(store) & set("#?;")):
         store, options = _explicit_store(script, place), None
     return _open_zarr(script, asset, store, group=group, consolidated=consolidated, storage_options=options)
 
