@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from harvester.coordinates import TimeScale
 from harvester.coordinates.dates import Spelled, parse_date
 from harvester.formats import Array, Dataset
 from harvester.formats.documents import as_dict, as_list
@@ -13,6 +14,8 @@ from harvester.formats.model import Node, as_number
 # Each end is a date, with maybe a time of day in an attribute of its own.
 _COVERAGE = (
     (("time_coverage_start",), ("time_coverage_end",)),
+    (("time_coverage_start",), ("time_coverage_stop",)),
+    (("time_coverage_begin",), ("time_coverage_end",)),
     (("start_datetime",), ("end_datetime",)),
     (("RangeBeginningDate", "RangeBeginningTime"), ("RangeEndingDate", "RangeEndingTime")),
     (("start_date", "start_time"), ("stop_date", "stop_time")),
@@ -23,10 +26,14 @@ _COVERAGE = (
     (("RangeBeginningDateTime",), ("RangeEndingDateTime",)),
     (("StartUTC",), ("EndUTC",)),
     (("sensing_start",), ("sensing_stop",)),
+    (("first_meas_time",), ("last_meas_time",)),
     (("datetime",), ("datetime",)),
     (("time_coverage_start",), ("time_coverage_start",)),
 )
 _COVERAGE_NAMES = {name.lower() for ends in _COVERAGE for names in ends for name in names}
+_DURATION = re.compile(
+    r"P(?:(\d{1,4})Y)?(?:(\d{1,4})M)?(?:(\d{1,6})D)?(?:T(?:(\d{1,6})H)?(?:(\d{1,6})M)?(?:(\d{1,9})(?:\.\d*)?S)?)?"
+)
 _SIDES = (
     ("geospatial_lon_min", "geospatial_lat_min", "geospatial_lon_max", "geospatial_lat_max"),
     ("westernmost_longitude", "southernmost_latitude", "easternmost_longitude", "northernmost_latitude"),
@@ -36,6 +43,7 @@ _SIDES = (
         "EastBoundingCoordinate",
         "NorthBoundingCoordinate",
     ),
+    *((f"{site}longitude", f"{site}latitude") * 2 for site in ("site_", "station_")),
 )
 _PROVIDERS = (
     ("creator_name", "creator_url", "producer"),
@@ -58,6 +66,20 @@ class Coverage(NamedTuple):
     start: Spelled
     end: Spelled
     names: str
+
+
+def _after(start: Spelled, duration: str) -> Spelled | None:
+    """The end of an ISO 8601 duration."""
+    found = _DURATION.fullmatch(duration)
+    if not found or not any(found.groups()):
+        return None
+    years, months, days, hours, minutes, seconds = (float(part or 0) for part in found.groups())
+    elapsed = start.seconds + days * 86400 + hours * 3600 + minutes * 60 + seconds
+    try:
+        day = TimeScale("proleptic_gregorian", start.day, months=1).date(12 * years + months)
+    except ValueError:
+        return None
+    return Spelled(day, elapsed, "clock")
 
 
 class GlobalAttributes(Node):
@@ -87,6 +109,8 @@ class GlobalAttributes(Node):
     def coverage(self) -> Coverage | None:
         for first, last in _COVERAGE:
             start, end = (self._moment(names) for names in (first, last))
+            if start and first == last == ("time_coverage_start",):
+                end = _after(start, self.text("time_coverage_duration")) or end
             if start and end and start.day <= end.day:
                 return Coverage(start, end, " and ".join(dict.fromkeys((first[0], last[0]))))
         return None

@@ -1,6 +1,6 @@
 """CF's coordinate variables (chapters 4 and 5), and the attributes that make other arrays secondary."""
 
-from harvester.conventions import labels
+from harvester.conventions import epochs, labels
 from harvester.conventions.context import Context, names_in
 from harvester.coordinates import Axis, Coordinates, TimeScale
 from harvester.coordinates.time_scale import counts_time
@@ -31,12 +31,16 @@ def secondary_arrays(context: Context) -> set[Array]:
         if (
             is_coordinate_variable(array)
             or (position and position.rule in ("standard_name", "units") and position.frame == "geographic")
+            or labels.is_corners(label)
+            or array.name == "TFLAG"
             or array.attr("cf_role") is not None
             or any(name in array.attrs for name in _STRUCTURAL_ATTRIBUTES)
             or (array.size <= 1 and (array.name in _MAPPING_NAMES or "crs_wkt" in array.attrs))
         ):
             secondary.add(array)
         for name in array.attrs:
+            if name == "formula_terms" and not _has_field_along(array, context):
+                continue  # a file of surface fields may keep its unused levels, whose terms are its data
             if name in _NAMING_ATTRIBUTES or name.endswith(("_connectivity", "_coordinates")):
                 secondary.update(context.listed(array, name))
         if (position or counts_time(label.unit) or array in secondary) and (bounds := _bounds_by_name(array)):
@@ -44,6 +48,14 @@ def secondary_arrays(context: Context) -> set[Array]:
     for group in context.dataset.root.walk():  # xarray lists coordinates that no variable uses here
         secondary.update(group.arrays[n] for n in names_in(group.attr("coordinates")) if n in group.arrays)
     return secondary
+
+
+def _has_field_along(levels: Array, context: Context) -> bool:
+    terms = {levels, *context.listed(levels, "formula_terms"), *context.bounds}
+    return levels in context.bounds or any(
+        other not in terms and len(other.shape) > len(levels.shape) and set(levels.dims) <= set(other.dims)
+        for other in context.arrays
+    )
 
 
 def is_coordinate_variable(array: Array) -> bool:
@@ -62,6 +74,29 @@ def dimension_axes(array: Array, context: Context) -> list[Axis]:
         if found:
             taken.add(found[0])
         axes.append(_axis(name, size, *found, context) if found else Axis(name, size))
+    return _with_positions_by_length(array, axes, context)
+
+
+def _with_positions_by_length(array: Array, axes: list[Axis], context: Context) -> list[Axis]:
+    """Hand-made files give longitude and latitude dimensions of their own, which no field uses."""
+    bare = [axis for axis in axes if not axis.coordinates and axis.size > 1]
+    if len(bare) < 2 or any(axis.abbreviation in ("X", "Y") for axis in axes):
+        return axes
+    unused = {
+        kind.axis: other
+        for other in context.positions_in(array.group)
+        if len(other.shape) == 1 and (kind := labels.horizontal(context.label(other)))
+        if kind.frame == "geographic" and not context.is_gridded_by(other)
+    }
+    if unused.keys() != {"X", "Y"} or unused["X"].dims == unused["Y"].dims:
+        return axes
+    x, y = unused["X"], unused["Y"]
+    for pair in ((y, x), (x, y)):
+        if [axis.size for axis in bare[-2:]] == [one.size for one in pair]:
+            context.notes.add("layout-assumed", f"{x.name} and {y.name} were matched to the data by length")
+            sources = dict(zip(bare[-2:], pair, strict=True))
+            rule = "a position of the same length"
+            return [_axis(a.name, a.size, sources[a], rule, context) if a in sources else a for a in axes]
     return axes
 
 
@@ -152,8 +187,8 @@ def coordinates_of(array: Array, rule: str, context: Context) -> Coordinates:
 def time_scale_of(array: Array, context: Context) -> TimeScale | None:
     label = context.label(array)
     unit = label.unit
-    if labels.claims_time(label) and not counts_time(unit) and array.text("time_origin"):
-        unit = f"{unit} since {array.text('time_origin')}"
+    if array.is_numeric and not counts_time(unit) and labels.claims_time(label):
+        unit = epochs.full_unit(array, unit, context.notes)
     if not array.is_numeric or not counts_time(unit):
         return None
     calendar = array.text("calendar") or array.text("calendar_type") or array.group.root.text("calendar")

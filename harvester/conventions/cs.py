@@ -15,7 +15,7 @@ import numpy as np
 from harvester.conventions import geozarr, labels
 from harvester.conventions.context import Context, fits
 from harvester.conventions.cs_references import References, broken, is_reference
-from harvester.conventions.geolocation import layout_of
+from harvester.conventions.layouts import layout_of
 from harvester.coordinates import (
     Axis,
     Coordinates,
@@ -262,8 +262,9 @@ class _Reader:
         if kind == "planar":
             system = self._planar_system(own)
             scale = (units.metres_in(x.text("units")) or system.unit_size) / system.unit_size
-        layout = layout_of(x, self._array, self._context)
-        self.stated.geolocations.append(Geolocation(x, y, layout, f"{kind} geolocation", system, scale))
+        layout, guess = layout_of(x, self._array, self._context)
+        geolocation = Geolocation(x, y, layout, f"{kind} geolocation", system, scale, layout_guess=guess)
+        self.stated.geolocations.append(geolocation)
 
     def _planar_system(self, own: list[Any]) -> ReferenceSystem:
         """The coordinate set's own system comes first, unless it is one that planar values cannot be in."""

@@ -1,25 +1,17 @@
-"""Arrays that give each value's position: CF's auxiliary coordinates, discrete sampling, UGRID and radar."""
+"""Arrays that give each value's position: CF's auxiliary coordinates, discrete sampling and UGRID."""
 
-import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
-import numpy as np
-import pyproj
-
 from harvester.conventions import labels
-from harvester.conventions.context import Context, computed, distance, fits, names_in
+from harvester.conventions.context import Context, distance, fits, names_in
+from harvester.conventions.implied_positions import implied_geolocation
+from harvester.conventions.layouts import layout_of
 from harvester.coordinates import Axis, Geolocation, Layout, ReferenceSystem, Standing, units
 from harvester.formats import Array
-from harvester.formats.unpacking import numbers
 
-_CELL_DIMENSION = re.compile(
-    r"cell|node|nele|elem|face|edge|vert|ncol|^nod\d|^values$|rgrid|pixel|gridpoint", re.I
-)
 _MOST_PAIRED = 64
-_MOST_STATIONS = 1000
-_RADAR_STEPS = 128
 
 
 @dataclass(frozen=True)
@@ -36,30 +28,6 @@ def geolocations_of(search: Search) -> list[Geolocation]:
         if found := list(rule(search))[:2]:
             return found
     return []
-
-
-def layout_of(x: Array, array: Array, context: Context) -> Layout:
-    """How the positions hang together, which decides what lies between them."""
-    long_dims = [name for name, size in x.sizes.items() if size > 1]
-    feature = " ".join(
-        n.text(key) for n in x.lineage() for key in ("featureType", "CF:featureType", "cdm_data_type")
-    ).lower()
-    if len(long_dims) > 1 and not re.search("trajectory|station|timeseries", feature):
-        sparse = "gcp" in x.path.lower().split("/") or labels.is_stand_in(context.label(x))
-        return Layout.CONTROL_POINTS if sparse and len(x.shape) == 2 and x.size < 1 << 18 else Layout.GRID
-    if long_dims and "trajectory" in feature:
-        return Layout.TRACK
-    if not long_dims or re.search("point|station|timeseries|profile", feature):
-        return Layout.POINTS
-    bounds = context.find(x, x.text("bounds")) if x.text("bounds") else None
-    if array.text("mesh") or (bounds and bounds.size > 2 * x.size) or _CELL_DIMENSION.search(long_dims[0]):
-        return Layout.MESH_NODES if re.search("nod|vert", long_dims[0], re.I) else Layout.MESH
-    if any(other.sizes == x.sizes for other in context.nearby(x, context.times)):
-        return Layout.TRACK
-    if x.size <= _MOST_STATIONS:
-        return Layout.POINTS
-    context.notes.add("layout-assumed", f"the positions along {long_dims[0]} were outlined as a mesh's cells")
-    return Layout.MESH
 
 
 def _ugrid_mesh(search: Search) -> Iterator[Geolocation]:
@@ -89,48 +57,9 @@ def _subsampled_coordinates(search: Search) -> Iterator[Geolocation]:
         yield from _geolocation(x, y, layout, "CF tie points", search)
 
 
-def _gathered_cells(search: Search) -> Iterator[Geolocation]:
-    """Compression by gathering: one dimension lists the cells of a grid that hold data."""
-    context = search.context
-    for axis in search.axes:
-        index = axis.coordinates[0].array if axis.coordinates else None
-        parts = context.listed(index, "compress") if index and index.is_numeric else []
-        found = {
-            kind.axis: part
-            for part in parts
-            if (kind := labels.horizontal(context.label(part))) and kind.frame == "geographic"
-        }
-        if index and found.keys() == {"X", "Y"} and all(len(part.shape) == 1 and part.size for part in parts):
-            shape = [part.size for part in parts]
-            cells = np.unravel_index(np.clip(index.read(), 0, np.prod(shape) - 1).astype(np.intp), shape)
-            x, y = (
-                computed(part.name, numbers(part)[cells[parts.index(part)]])
-                for part in (found["X"], found["Y"])
-            )
-            yield Geolocation(x, y, Layout.MESH, "compression by gathering")
-
-
-def _radar_gates(search: Search) -> Iterator[Geolocation]:
-    """A radar at a fixed site covers the ground under its beams."""
-    array, context = search.array, search.context
-    if "range" not in array.dims:
-        return
-    parts = [context.find(array, name) for name in ("longitude", "latitude", "azimuth", "range", "elevation")]
-    known = [part for part in parts if part and part.is_numeric and part.size]
-    if len(known) < 5 or known[0].size > 1 or known[1].size > 1:
-        return
-    lon, lat, azimuth, ranges, elevation = (numbers(part).astype(np.float64).ravel() for part in known)
-    reach = np.fmax.reduce(ranges) * (units.metres_in(known[3].text("units")) or 1)
-    reach *= np.cos(np.radians(np.fmin.reduce(np.abs(elevation))))
-    bearings, metres = np.meshgrid(
-        np.unique(np.round(azimuth % 360 * 2) / 2), np.linspace(0, reach, _RADAR_STEPS)
-    )
-    if reach > 100:  # not a beam that points straight up
-        site = (np.full(bearings.shape, lon[0]), np.full(bearings.shape, lat[0]))
-        x, y, _ = pyproj.Geod(ellps="WGS84").fwd(*site, bearings, metres)
-        yield Geolocation(
-            computed("gate longitude", x), computed("gate latitude", y), Layout.GRID, "radar site and beams"
-        )
+def _implied_positions(search: Search) -> Iterator[Geolocation]:
+    if found := implied_geolocation(search.array, search.context):
+        yield found
 
 
 def _auxiliary_coordinates(search: Search) -> Iterator[Geolocation]:
@@ -146,7 +75,9 @@ def _auxiliary_coordinates(search: Search) -> Iterator[Geolocation]:
     }
     frames = [labels.horizontal(labels.Label.of_coordinates(axis.coordinates[0])) for axis in grid.values()]
     true_axes = len(grid) == 2 and all(frame and frame.frame == "geographic" for frame in frames)
-    unlisted = [] if true_axes else context.nearby(array, context.positions, sizes)
+    # Ocean models and cubed spheres label nominal axes as true ones, and keep the truth beside them.
+    rivals = [one for one in context.positions if len(one.shape) > 1 and labels.is_bare_position(one.name)]
+    unlisted = context.nearby(array, rivals if true_axes else context.positions, sizes)
 
     def rank(pair: tuple[Array, Array]) -> tuple[object, ...]:
         x, stand_in = pair[0], labels.is_stand_in(context.label(pair[0]))
@@ -159,11 +90,27 @@ def _auxiliary_coordinates(search: Search) -> Iterator[Geolocation]:
         # A pair that does not vary over the grid is something else, such as a storm's track.
         misses_grid = len(grid) == 2 and x.size < grid["X"].size * grid["Y"].size
         needless = not geographic and (found or len(grid) == 2 or x.size == 1)
-        if misses_grid or needless or (x in own and y in own):
+        is_one_cell = x.size == 1 and x in listed and all(context.listed(one, "bounds") for one in (x, y))
+        if misses_grid or needless or is_one_cell or (x in own and y in own):
             continue
         found = True
         rule = "listed in coordinates" if x in listed else "positions with the same dimensions"
-        yield from _geolocation(x, y, layout_of(x, array, context), rule, search)
+        layout, guess = layout_of(x, array, context)
+        for geolocation in _geolocation(x, y, layout, rule, search):
+            yield replace(geolocation, is_second_opinion=true_axes and x not in listed, layout_guess=guess)
+
+
+def _positions_of_the_same_shape(search: Search) -> Iterator[Geolocation]:
+    """Converters from HDF give each array dimensions of its own, so that only the lengths match."""
+    array, context = search.array, search.context
+    if any(axis.abbreviation in ("X", "Y") for axis in search.axes):
+        return
+    shapes = set(pairwise(array.shape))
+    alike = [one for one in context.positions[:_MOST_PAIRED] if one.shape in shapes and min(one.shape) > 1]
+    alike.sort(key=lambda one: distance(array.group, one.group))
+    for x, y in [pair for pair in _pairs(alike, context) if _frame(pair[0], context) == "geographic"][:1]:
+        context.notes.add("layout-assumed", f"{x.name} and {y.name} were matched to the data by shape alone")
+        yield from _geolocation(x, y, layout_of(x, array, context)[0], "positions of the same shape", search)
 
 
 def _positions_of_the_same_length(search: Search) -> Iterator[Geolocation]:
@@ -192,9 +139,9 @@ _RULES: tuple[Callable[[Search], Iterator[Geolocation]], ...] = (
     _ugrid_mesh,
     _geometry_container,
     _subsampled_coordinates,
-    _gathered_cells,
-    _radar_gates,
+    _implied_positions,
     _auxiliary_coordinates,
+    _positions_of_the_same_shape,
     _positions_of_the_same_length,
 )
 
@@ -234,19 +181,10 @@ def _geolocation(
 ) -> Iterator[Geolocation]:
     label = search.context.label(x)
     kind, angle = labels.horizontal(label), units.degrees_in(label.unit)
-    standing = (
-        Standing.SUMMARY
-        if x.size == 1
-        else Standing.STAND_IN
-        if labels.is_stand_in(label)
-        else Standing.CELLS
-    )
-    if (
-        x.shape != y.shape
-        or not (x.is_numeric and y.is_numeric)
-        or (x.size == 1 and labels.is_stand_in(label))
-    ):
+    is_single, is_stand_in = x.size == 1, labels.is_stand_in(label)
+    if x.shape != y.shape or not (x.is_numeric and y.is_numeric) or (is_single and is_stand_in):
         return
+    standing = Standing.SUMMARY if is_single else Standing.STAND_IN if is_stand_in else Standing.CELLS
     if kind and kind.frame == "geographic":
         if not angle and x.group.root.text("on_a_sphere").upper() == "YES":  # MPAS, which gives radians
             angle = units.degrees_in("radian")

@@ -18,9 +18,12 @@ _NUMBERS = (
     *("longitude_of_projection_origin", "perspective_point_height", "scale_factor_at_central_meridian"),
     *("scale_factor_at_projection_origin", "semi_major_axis", "semi_minor_axis", "standard_parallel"),
     *("straight_vertical_longitude_from_pole", "towgs84"),
+    *("standard_parallel_1", "standard_parallel_2", "utm_zone_number"),
+    *("grid_south_pole_latitude", "grid_south_pole_longitude", "grid_south_pole_angle"),
 )
 _WORDS = ("sweep_angle_axis", "fixed_angle_axis", "horizontal_datum_name", "reference_ellipsoid_name")
 _FIGURES = ("earth_radius", "semi_major_axis", "horizontal_datum_name", "reference_ellipsoid_name")
+_MERIDIANS = ("longitude_of_central_meridian", "straight_vertical_longitude_from_pole")
 _SYNONYMS = {
     "semi_major_axis": ("semimajor_radius", "semimajor_axis"),
     "semi_minor_axis": ("semiminor_radius", "semiminor_axis"),
@@ -29,11 +32,13 @@ _SYNONYMS = {
     "longitude_of_projection_origin": ("longitude_of_central_meridian",),
     "straight_vertical_longitude_from_pole": ("longitude_of_projection_origin",),
     "scale_factor_at_central_meridian": ("scale_factor_at_projection_origin",),
+    "scale_factor_at_projection_origin": ("scale_factor_at_central_meridian",),
 }
 _PROJECTION_SYNONYMS = {
     "lambert_conformal": "lambert_conformal_conic",
     "albers_equal_area": "albers_conical_equal_area",
     "rotated_pole": "rotated_latitude_longitude",
+    "rotated_latlon_grib": "rotated_latitude_longitude",
     "latlon": "latitude_longitude",
 }
 _DEFINITIONS = ("crs_wkt", "spatial_ref", "esri_pe_string", "wkt")
@@ -91,6 +96,8 @@ def system_of(
     system = ReferenceSystem.from_cf(parameters)
     if not system.is_angular and not parameters.keys() & set(_FIGURES):
         note("ellipsoid-assumed", "it names no figure of the Earth; WGS 84 was assumed")
+    if not system.is_angular and not parameters.keys() & set(_MERIDIANS):
+        note("crs-invalid", "it names no central meridian; 0° was assumed")
     origin = {name: parameters.get(name, 0) * metres_per_unit for name in ("false_easting", "false_northing")}
     if metres_per_unit == 1 or system.is_angular or not any(origin.values()):
         return system
@@ -124,9 +131,44 @@ def _parameters(mapping: Array) -> dict[str, Any]:
             parameters[key] = word
     if name == "geostationary" and not parameters.keys() & {"sweep_angle_axis", "fixed_angle_axis"}:
         raise CrsError("it lacks 'sweep_angle_axis'")
-    if parameters["grid_mapping_name"] == "polar_stereographic":
-        _reconcile_pole(parameters)
+    if mend := _MENDS.get(parameters["grid_mapping_name"]):
+        mend(parameters)
     return parameters
+
+
+def _name_both_parallels(parameters: dict[str, Any]) -> None:
+    """Given one parallel, pyproj moves Lambert's origin onto it, and puts Albers's second on the equator."""
+    numbered = [
+        parameters[key] for key in ("standard_parallel_1", "standard_parallel_2") if key in parameters
+    ]
+    stated = parameters.get("standard_parallel", numbered)
+    parallels = stated if isinstance(stated, list) else [stated]
+    if len(parallels) == 1:
+        is_lambert = parameters["grid_mapping_name"] == "lambert_conformal_conic"
+        on_origin = parameters.get("latitude_of_projection_origin", parallels[0]) == parallels[0]
+        parameters["standard_parallel"] = parallels[0] if is_lambert and on_origin else parallels * 2
+    elif parallels:
+        parameters["standard_parallel"] = parallels
+
+
+def _spell_out_zone(parameters: dict[str, Any]) -> None:
+    """As netCDF-Java writes UTM, with a negative zone in the south."""
+    if zone := parameters.get("utm_zone_number"):
+        parameters.update(
+            grid_mapping_name="transverse_mercator",
+            longitude_of_central_meridian=6 * abs(zone) - 183,
+            scale_factor_at_central_meridian=0.9996,
+        )
+        parameters.setdefault("false_easting", 5e5)
+        parameters.setdefault("false_northing", 1e7 * (zone < 0))
+
+
+def _name_north_pole(parameters: dict[str, Any]) -> None:
+    """GRIB names a rotated grid's southern pole."""
+    lon, lat = parameters.get("grid_south_pole_longitude"), parameters.get("grid_south_pole_latitude")
+    if lon is not None and lat is not None and not parameters.get("grid_south_pole_angle"):
+        parameters.setdefault("grid_north_pole_longitude", lon % 360 - 180)
+        parameters.setdefault("grid_north_pole_latitude", -lat)
 
 
 def _reconcile_pole(parameters: dict[str, Any]) -> None:
@@ -134,6 +176,15 @@ def _reconcile_pole(parameters: dict[str, Any]) -> None:
     parallel, pole = parameters.get("standard_parallel"), parameters.get("latitude_of_projection_origin")
     if isinstance(parallel, float) and pole:
         parameters["standard_parallel"] = math.copysign(parallel, pole)
+
+
+_MENDS = {
+    "lambert_conformal_conic": _name_both_parallels,
+    "albers_conical_equal_area": _name_both_parallels,
+    "universal_transverse_mercator": _spell_out_zone,
+    "rotated_latitude_longitude": _name_north_pole,
+    "polar_stereographic": _reconcile_pole,
+}
 
 
 def _is_plausible(system: ReferenceSystem, x: tuple[float, float], y: tuple[float, float]) -> bool:

@@ -22,16 +22,20 @@ _WRF_EARTH = "+R=6370000"
 
 def hints_near(array: Array, others: list[Array]) -> Iterator[tuple[Any, str]]:
     """Definitions, each with where it stood: on the mapping or axes, on the array, then on its groups."""
+    unnamed = []  # a PROJ string is known by its looks, whatever the attribute is called
     for node in (*others, *array.lineage()):
         place = node.path or "the root"
         attributes = node.attrs | as_dict(node.attrs.get("other_metadata"))
         attributes |= as_dict(as_dict(node.attrs.get("stac_discovery")).get("properties"))
         for name, value in attributes.items():
             named = _HINT_NAME.fullmatch(name.lower().replace("proj:", ""))
-            if named and isinstance(value, str | int) and _LOOKS_LIKE_ONE.search(str(value)):
+            if isinstance(value, str) and value.startswith("+proj=") and not named:
+                unnamed.append((value, f"the attribute {name} of {place}"))
+            elif named and isinstance(value, str | int) and _LOOKS_LIKE_ONE.search(str(value)):
                 yield _with_plus_signs(str(value)), f"the attribute {name} of {place}"
         if area := _pyresample_area(node.text("area")):
             yield area, f"the area definition of {place}"
+    yield from unnamed
 
 
 def _with_plus_signs(text: str) -> str:

@@ -15,6 +15,9 @@ Frame = Literal["geographic", "rotated", "projected", "unknown"]
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _LATITUDE_WORD = re.compile(r"(?:[xctuvgs]|geo|nav)?(lat|latitude)[scuvtq]?|gphi[tuvf]")
+_GRID_WORDS = frozenset({"grid", "geo", "nav", "t", "u", "v", "c", "rho", "2", "d"})
+_DIRECTION = re.compile(r"direction|heading|bearing|azimuth|course|(?<![a-z])w?dir(?![a-z])")
+_CORNER_WORDS = frozenset({"bnd", "bnds", "bound", "bounds", "vertices"})
 _LONGITUDE_WORD = re.compile(r"(?:[xctuvgs]|geo|nav)?(lon|lng|longitude)[scuvtq]?|[xtu]long|glam[tuvf]")
 _NOT_A_POSITION = frozenset(
     {"bnd", "bnds", "bound", "bounds", "vertices", "error", "err", "uncertainty", "std", "sigma", "qc"}
@@ -118,6 +121,18 @@ def pairing_key(name: str) -> tuple[str, ...]:
     )
 
 
+@lru_cache(maxsize=4096)
+def is_bare_position(name: str) -> bool:
+    """`geolon` or `grid_lat`, and not `lat_of_maximum`."""
+    rest = [word for word in words(name) if word not in _GRID_WORDS]
+    return len(rest) == 1 and bool(_LATITUDE_WORD.fullmatch(rest[0]) or _LONGITUDE_WORD.fullmatch(rest[0]))
+
+
+def is_corners(label: Label) -> bool:
+    """The corners of cells, which subsetting often parts from the `bounds` attribute that named them."""
+    return bool(units.compass_point(label.unit) and _CORNER_WORDS.intersection(words(label.name)))
+
+
 def is_stand_in(label: Label) -> bool:
     """A position beside the data's own: a tie point, the satellite, the sun."""
     described = re.search(r"sub-?(satellite|solar)|tie.?point|spacecraft", label.long_name)
@@ -145,7 +160,12 @@ def _by_units(label: Label) -> tuple[Abbreviation, Frame] | None:
     if not point or _NOT_A_POSITION.intersection(words(label.name)):
         return None
     named = _by_name(label._replace(unit=""))  # files that give latitude in degrees_east exist
-    return named if named and named[1] == "geographic" else ("Y" if point in "ns" else "X", "geographic")
+    if named and named[1] == "geographic":
+        return named
+    described = f"{label.name.lower()} {label.standard_name} {label.long_name}"
+    if _DIRECTION.search(described) and not re.search("latitude|longitude|[xy].direction", described):
+        return None  # degrees from north
+    return "Y" if point in "ns" else "X", "geographic"
 
 
 def _by_name(label: Label) -> tuple[Abbreviation, Frame] | None:

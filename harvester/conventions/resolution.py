@@ -3,15 +3,17 @@
 import json
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from harvester.conventions import cf_axes, cs, geozarr, labels
 from harvester.conventions.context import Assumptions, Context
 from harvester.conventions.geolocation import Search, geolocations_of
-from harvester.conventions.horizontal import Placing
+from harvester.conventions.horizontal import crs_of, planar_system
+from harvester.conventions.horizontal_axes import completed, stated_axes
 from harvester.conventions.timing import timing_of
-from harvester.coordinates import Axis, Coordinates, CoordinateSet, Geolocation, ReferenceSystem, Timing
+from harvester.coordinates import Axis, Coordinates, CoordinateSet, Geolocation, Timing
 from harvester.coordinates.time_scale import counts_time
 from harvester.formats import Array, Dataset, Group, UnreadableError
 from harvester.formats.model import prefetch
@@ -104,16 +106,17 @@ def _signature(array: Array) -> object:
 def _coordinate_set(array: Array, stated: cs.Stated, context: Context) -> CoordinateSet:
     axes = _axes(array, stated, context)
     geolocations: list[Geolocation] = []
-    placing = crs = timing = None
+    grid = stated_axes(array, axes, context)
+    crs, convention, timing = None, "", None
     try:
-        search = Search(array, axes, context, lambda: _planar_system(array, axes, stated, context))
+        search = Search(array, axes, context, partial(planar_system, grid, stated.definitions, context))
         geolocations = stated.geolocations or geolocations_of(search)
-        placing = Placing(
-            array, axes, stated.definitions, context, any(one.x.size > 1 for one in geolocations)
-        )
-        crs = placing.crs()
+        located = any(one.x.size > 1 and not one.is_second_opinion for one in geolocations)
+        grid = completed(grid, context, located=located)
+        crs, convention = crs_of(grid, stated.definitions, context, located=located)
     except UnreadableError as error:
         context.notes.add(error.code, str(error))
+    axes = grid.axes
     try:
         timing = timing_of(array, axes, context)
     except UnreadableError as error:
@@ -126,7 +129,7 @@ def _coordinate_set(array: Array, stated: cs.Stated, context: Context) -> Coordi
         "ugrid": bool(array.text("mesh")),
         "geozarr": bool(crs and crs.y.rule.startswith("GeoZarr")),
         "ghrsst": bool(timing and timing.pixels and timing.pixels.name == "sst_dtime"),
-        placing.convention if placing else "": True,
+        convention: True,
     }
     used = [one for axis in axes for one in axis.coordinates]
     used += filter(None, (timing.time, timing.lead, timing.pixels) if timing else ())
@@ -134,7 +137,7 @@ def _coordinate_set(array: Array, stated: cs.Stated, context: Context) -> Coordi
         *stated.secondary,
         *(part for one in used for part in (one.array, one.boundaries)),
     ]
-    secondary += [placing and placing.mapping, *(part for one in geolocations for part in (one.x, one.y))]
+    secondary += [grid.mapping, *(part for one in geolocations for part in (one.x, one.y))]
     return CoordinateSet(
         tuple(axes),
         crs,
@@ -171,18 +174,6 @@ def _is_readable(coordinates: Coordinates, context: Context) -> bool:
         context.notes.add(error.code, str(error))
         return False
     return True
-
-
-def _planar_system(
-    array: Array, axes: list[Axis], stated: cs.Stated, context: Context
-) -> ReferenceSystem | None:
-    placing = Placing(array, list(axes), stated.definitions, context, located=True)
-    for statement in placing.statements():
-        if system := placing.built(statement):
-            if statement.hint:
-                context.notes.add("crs-from-hint", f"{system.label} comes from {statement.rule}")
-            return system
-    return context.assumed_system(array.path)
 
 
 def _with_time(axis: Axis, timing: Timing, geolocations: list[Geolocation]) -> Axis:

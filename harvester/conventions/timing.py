@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harvester.conventions import gdal, labels
+from harvester.conventions import gdal, ioapi, labels, odim
 from harvester.conventions.cf_axes import coordinates_of
 from harvester.conventions.context import Context, fits
 from harvester.coordinates import Axis, Coordinates, Explicit, TimeScale, Timing, units
@@ -14,9 +14,11 @@ from harvester.coordinates.dates import parse_date
 from harvester.coordinates.time_scale import counts_time
 from harvester.formats import Array
 
-_PIXEL_OFFSETS = re.compile(r"(\w+_)?dtime|delta_time")
+_PIXEL_OFFSETS = re.compile(r"(\w+_)?dtime|delta_time|time_offset")
 _PIXEL_TIMES = re.compile(r"(pixel|delta|scan|scanline|obs|observation|acquisition)_time")
+_MONTH_FIRST = re.compile(r"(\d\d)/(\d\d)/(\d{4}) \((\d\d:\d\d)\)")
 _MOST_TEXTS = 50_000
+_DIGITS = {len(spelling): spelling for spelling in ("yyyymm", "yyyymmdd", "yyyymmddhh")}
 
 _AXIS, _LISTED, _UNLISTED = range(3)
 _RULES = ("an axis", "listed in coordinates", "a time with the same dimensions")
@@ -66,6 +68,8 @@ def timing_of(array: Array, axes: list[Axis], context: Context) -> Timing | None
             )
     if lead:
         return Timing(time, f"{rule}, plus the lead {lead.coordinates.name}", lead.coordinates)
+    if clock := _time_of_day(time, context):
+        return Timing(time, f"{rule}, plus the time of day {clock.name}", clock)
     is_stand_in = best.closeness == _UNLISTED and (time.size == 1 or time.array is array)
     return Timing(time, rule, None, _pixel_times(array, time, context), is_stand_in)
 
@@ -112,7 +116,8 @@ def _as_times(candidate: _Candidate, context: Context) -> Coordinates | None:
         if coordinates.is_text and named and not labels.is_reference_time(label):
             context.coordinates[key] = _from_text(coordinates, context)
         elif not coordinates.is_text and candidate.closeness == _AXIS:
-            context.coordinates[key] = _from_years(coordinates, label, context)
+            spelled = _from_digits(coordinates, label, context)
+            context.coordinates[key] = spelled or _from_years(coordinates, label, context)
     converted = context.coordinates.get(key, coordinates)
     return converted if converted.time else None
 
@@ -139,6 +144,31 @@ def _from_text(coordinates: Coordinates, context: Context) -> Coordinates:
     return replace(coordinates, values=values, time=scale, rule="dates as text", spelled_in=coordinates.array)
 
 
+def _from_digits(coordinates: Coordinates, label: labels.Label, context: Context) -> Coordinates | None:
+    """An axis of whole numbers that spell dates, such as 20240131, with no unit to say so."""
+    if label.unit not in ("", "1") or not labels.is_time_name(label.name) or not coordinates.extent:
+        return None
+    spelling = _DIGITS.get(len(f"{coordinates.extent[0]:.0f}"))
+    values = coordinates.numbers
+    if not spelling or (values % 1).any():
+        return None
+    fields = values // 10 ** (len(spelling) - 4), values // 10 ** (len(spelling) - 6) % 100
+    if not ((fields[0] >= 1800) & (fields[0] <= 2300) & (fields[1] >= 1) & (fields[1] <= 12)).all():
+        return None
+    context.notes.add("units-assumed", f"{coordinates.name} was read as dates spelled {spelling.upper()}")
+    return replace(coordinates, time=TimeScale.parse(spelling), rule="dates as digits")
+
+
+def _time_of_day(days: Coordinates, context: Context) -> Coordinates | None:
+    """EPIC keeps whole days in `time`, and the milliseconds of each in `time2`."""
+    if not days.array or days.unit.lower() != "true julian day":
+        return None
+    clock = days.array.group.arrays.get(f"{days.name}2")
+    if not (clock and clock.is_numeric and clock.dims == days.array.dims):
+        return None
+    return context.coordinates.setdefault(("clock", clock), Coordinates(clock.name, clock, "EPIC", unit="ms"))
+
+
 def _from_years(coordinates: Coordinates, label: labels.Label, context: Context) -> Coordinates:
     """An axis of plain years, such as 1990 or 1990.5."""
     in_years = units.months_in(label.unit) == 12 or (not label.unit and label.name.lower() == "year")
@@ -154,8 +184,11 @@ def _from_years(coordinates: Coordinates, label: labels.Label, context: Context)
 
 
 def _without_coordinates(array: Array, candidates: list[_Candidate], context: Context) -> Timing | None:
-    if bands := gdal.band_times(array):
-        return Timing(bands, bands.rule)
+    if stated := gdal.band_times(array) or odim.times_of(array) or _grib_record_time(array, context):
+        return Timing(stated, stated.rule)
+    flags = array.group.arrays.get("TFLAG")
+    if flags and flags.dims[:1] == array.dims[:1] and (steps := ioapi.times_in(flags)):
+        return Timing(context.coordinates.setdefault(("steps", flags), steps), steps.rule)
     for candidate in candidates:
         coordinates = candidate.coordinates
         cause = context.undecodable.get(coordinates.array) if coordinates.array else None
@@ -163,6 +196,23 @@ def _without_coordinates(array: Array, candidates: list[_Candidate], context: Co
             unit = f"its unit {coordinates.unit!r} names no epoch" if coordinates.unit else "it has no unit"
             context.notes.add("time-undecodable", f"{coordinates.name}: {cause or unit}")
     return None
+
+
+def _grib_record_time(array: Array, context: Context) -> Coordinates | None:
+    """NCL converts a GRIB file of one time into attributes: `initial_time`, and maybe `forecast_time`."""
+    found = _MONTH_FIRST.fullmatch(array.text("initial_time"))
+    if not found:
+        return None
+    try:
+        scale = TimeScale.counting(array.text("forecast_time_units") or "hours", found.expand(r"\3-\1-\2 \4"))
+    except ValueError:
+        return None
+    steps = [context.find(array, name) for name in array.dims]
+    leads = next((one for one in steps if one and labels.is_lead(context.label(one))), None)
+    if leads and leads.is_numeric and units.seconds_in(leads.text("units")) == scale.seconds:
+        return Coordinates(leads.name, leads, "leads from initial_time", time=scale)
+    lead = Explicit(np.array([array.number("forecast_time") or 0.0]))
+    return Coordinates("initial_time", lead, "the attributes of a GRIB record", time=scale)
 
 
 def _pixel_times(array: Array, time: Coordinates, context: Context) -> Coordinates | None:

@@ -22,7 +22,7 @@ _DAYS = (
     r"(?P<year>[+-]?\d{1,7}) (?P<gap>[-./\s]) \s? (?P<month>\d{1,2}) (?P=gap) \s? (?P<day>\d{1,2})" + _CLOCK,
     r"(?P<year>\d{4}) (?P<month>\d\d) (?P<day>\d\d)" + _PACKED_CLOCK,
     r"(?P<day>\d{1,2}) [-\s]? (?P<month>[a-z]{3,9}) [-\s,]* (?P<year>\d{4})" + _CLOCK,
-    r"(?P<month>[a-z]{3,9}) \.? \s+ (?P<day>\d{1,2}) ,? \s+ (?P<year>\d{4})" + _CLOCK,
+    r"(?P<month>[a-z]{3,9}) \.? [-\s] (?P<day>\d{1,2}) ,? [-\s] (?P<year>\d{4})" + _CLOCK,
     r"(?P<year>\d{4}) [-\s] (?P<month>[a-z]{3,9}) [-\s] (?P<day>\d{1,2})" + _CLOCK,
     r"(?P<year>\d{4}) - (?P<ordinal>\d{3})" + _CLOCK,
 )
@@ -30,6 +30,8 @@ _SPELLINGS = [re.compile(day + _ZONE, re.I | re.X | re.A) for day in _DAYS] + [
     re.compile(r"(?P<year>-?\d{1,4})(?:-(?P<month>\d{1,2}))?", re.A),
     re.compile(r"(?P<year>\d{4})(?P<month>\d\d)", re.A),
 ]
+_CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?)(?: ?(?:Z|UTC?|GMT))?,? (?:on )?(.{8,})", re.I | re.A)
+_YEAR_LAST = re.compile(r"(\d\d?)[-./](\d\d?)[-./](\d{4})((?:\D.*)?)", re.A)
 
 
 class Date(NamedTuple):
@@ -65,8 +67,19 @@ class Spelled(NamedTuple):
     """The finest of `year`, `month`, `day` and `clock` that the text gave."""
 
 
+def _in_order(text: str) -> str:
+    """With the clock last, and the year first where day and month cannot be mistaken for each other."""
+    if found := _CLOCK_FIRST.fullmatch(text):
+        text = f"{found[2]} {found[1]}"
+    if found := _YEAR_LAST.fullmatch(text):
+        month, day = sorted(map(int, found.group(1, 2)))
+        if day == month or day > 12:
+            return f"{found[3]}-{month}-{day}{found[4]}"
+    return text
+
+
 def parse_date(text: str) -> Spelled | None:
-    text = " ".join(text[:80].split())
+    text = _in_order(" ".join(text[:80].split()))
     found = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
     if found is None:
         return None

@@ -186,6 +186,10 @@ class Geolocation:
     """For shapes, how many positions each has."""
     by_name: bool = False
     """Whether only their names say what the arrays are."""
+    layout_guess: str = ""
+    """What was assumed, where nothing but their shape suggests the layout."""
+    is_second_opinion: bool = False
+    """Whether they count only if they contradict the array's own longitude and latitude axes."""
 
 
 @dataclass(frozen=True)

@@ -28,12 +28,16 @@ _CALENDARS = {
 }
 _YEAR_DAYS = {"noleap": 365, "all_leap": 366, "360_day": 360, "julian": 365.25}
 _SINCE = re.compile(r"(.{1,40}?)[\s_]+(since|after|from|ref|before)[\s_]+(.+)", re.I | re.S)
-_ASIDE = re.compile(r"\s*(\(.*\)|(utc|tai|gps|ad|ce)\b.*)$", re.I | re.S)
+_ASIDE = re.compile(r"\s*(\(.*\)|[!#;].*|(utc|tai|gps|ad|ce)\b.*)$", re.I | re.S)
 _PACKED_DATES = {
     **dict.fromkeys(("day as %y%m%d.%f", "day as %y%m%d", "yyyymmdd", "yyyymmdd.f"), "day"),
     **dict.fromkeys(("month as %y%m.%f", "month as %y%m", "yyyymm"), "month"),
     **dict.fromkeys(("year as %y.%f", "year as %y", "yyyy", "decimal year", "decimal_year"), "year"),
     "yyyymmddhh": "hour",
+}
+_DAY_COUNTS = {
+    **dict.fromkeys(("modified julian day", "modified julian date", "mjd"), "days since 1858-11-17"),
+    "true julian day": "days since -4713-11-24",  # EPIC's, which begins at midnight
 }
 _EXACT_YEARS = 100_000
 """Farther from its epoch, a date is given to the year: cftime counts its way there month by month."""
@@ -56,7 +60,7 @@ def counts_time(unit: str) -> bool:
     found = _SINCE.fullmatch(unit[:200])
     if found:
         return bool(units.seconds_in(found[1]) or units.months_in(found[1]))
-    return unit.lower() in _PACKED_DATES
+    return unit.lower() in _PACKED_DATES or unit.lower() in _DAY_COUNTS
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,8 @@ class TimeScale:
         """From CF's `units` and `calendar`. Raises ValueError with the cause."""
         if packed := _PACKED_DATES.get(unit.lower()):
             return TimeScale(calendar_named(calendar), packed=packed)
+        if counted := _DAY_COUNTS.get(unit.lower()):
+            return TimeScale.parse(counted, "proleptic_gregorian")
         found = _SINCE.fullmatch(unit[:200].strip())
         if not found:
             raise ValueError(f"the unit {unit!r} names no epoch")

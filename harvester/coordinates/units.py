@@ -38,7 +38,9 @@ _MONTHS = {
 }
 _PRESSURE = re.compile(r"[hkd]?pa|(hecto)?pascals?|mb|(m|milli|d|deci)?bars?|atm")
 _PLAIN_DEGREES = re.compile(r"(arc_?|angular_|decimal_)?deg(ree)?s?|°")
-_COMPASS_DEGREES = re.compile(r"(?:decimal_)?(?:deg(?:ree)?s?|°)_?(north|south|east|west|[nsew])")
+_COMPASS_DEGREES = re.compile(
+    r"(?:decimal_)?(?:deg(?:ree)?s?|°)_?\(?(north|south|east|west|[nsew]|lat|lon)(?:g?itude|ward)?\)?"
+)
 _MULTIPLE = re.compile(r"(\d{1,9}(?:\.\d+)?(?:e[+-]?\d)?)[_*]*(\D.*)")
 
 
@@ -81,7 +83,7 @@ def compass_point(unit: str) -> str:
     """`n`, `s`, `e` or `w` for a unit such as `degrees_north`; else nothing."""
     name = _spelled(unit)
     found = None if _PLAIN_DEGREES.fullmatch(name) else _COMPASS_DEGREES.fullmatch(name)
-    return found[1][0] if found else ""
+    return {"lat": "n", "lon": "e"}.get(found[1], found[1][0]) if found else ""
 
 
 def is_pressure(unit: str) -> bool:

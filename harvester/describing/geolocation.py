@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from collections.abc import Iterator
 from itertools import product
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from harvester.coordinates import Crs, Geolocation, Layout
 from harvester.extents import grids, positions
-from harvester.extents.footprint import Footprint
+from harvester.extents.footprint import Footprint, wrapped
 from harvester.formats import Array
 from harvester.formats.model import Region
 from harvester.formats.unpacking import LARGE_READS, Floats, Packing, blocks, declares_zero_missing
@@ -20,6 +21,8 @@ _LARGEST_HASHED = 1_000_000
 """Past this many cells, outlining costs little more than hashing would."""
 _LARGEST_LONGITUDE = 720
 _STAND_IN_FILLS = (0, -1)
+_NEAR_NULL_ISLAND = 5
+"""Degrees. A track that comes this close may truly pass through 0°, 0°."""
 _outlines: Memo[tuple[Footprint | None, bool, Notes]] = Memo(128)
 
 
@@ -102,9 +105,10 @@ class _Positions:
         lon, lat = self._read(None)
         if geolocation.layout is Layout.CONTROL_POINTS:
             return grids.outline_of_control_points(lon, lat)
+        lon, lat = self._without_null_island(lon, lat)
         if geolocation.layout is Layout.TRACK:
-            longest = int(np.argmax(lon.shape))
-            return positions.footprint_of_track(np.moveaxis(lon, longest, -1), np.moveaxis(lat, longest, -1))
+            along = _axis_along_track(geolocation.x)
+            return positions.footprint_of_track(np.moveaxis(lon, along, -1), np.moveaxis(lat, along, -1))
         if geolocation.layout is Layout.SHAPES:
             counts = geolocation.node_counts.read() if geolocation.node_counts else np.zeros(0)
             return positions.footprint_of_shapes(lon.ravel(), lat.ravel(), counts.ravel())
@@ -155,12 +159,7 @@ class _Positions:
             lon, lat = (np.moveaxis(values, self._grid_axes, (-2, -1)) for values in self._read(region))
             for index in product(*map(range, lon.shape[:-2])):
                 slab = lon[index], lat[index]
-                repeats = last and last[0].shape == slab[0].shape and len(region) > 2
-                if not (
-                    repeats
-                    and last
-                    and all(np.array_equal(a, b, equal_nan=True) for a, b in zip(last, slab, strict=True))
-                ):
+                if not (len(region) > 2 and last and all(map(_are_equal, last, slab))):
                     self._first_slab = self._first_slab or (region, *slab)
                     last = slab
                     yield self._without_stand_in_fill(*slab)
@@ -197,6 +196,32 @@ class _Positions:
                     self.dropped |= not declared
                     lon, lat = np.where(at_fill, np.nan, lon), np.where(at_fill, np.nan, lat)
         return lon, lat
+
+    def _without_null_island(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        """Receivers without a fix, and models run in metres, write 0°, 0°. But a buoy is moored there."""
+        at_zero = (lon == 0) & (lat == 0)
+        layout = self._geolocation.layout
+        if not at_zero.any() or layout in (Layout.POINTS, Layout.SHAPES):
+            return lon, lat
+        others = np.hypot(wrapped(lon[~at_zero]), lat[~at_zero])
+        if layout is Layout.TRACK:
+            is_fill = np.isfinite(others).any() and np.nanmin(others) > _NEAR_NULL_ISLAND
+        else:
+            is_fill = at_zero.sum() > (lon.size // max(lon.shape))  # more than once in each step
+        if not is_fill:
+            return lon, lat
+        self.dropped |= not declares_zero_missing(self._geolocation.x)
+        return np.where(at_zero, np.nan, lon), np.where(at_zero, np.nan, lat)
+
+
+def _are_equal(one: Floats, other: Floats) -> bool:
+    return np.array_equal(one, other, equal_nan=True)
+
+
+def _axis_along_track(x: Array) -> int:
+    """Of several trajectories, the dimension of time or observations; failing that, the longest."""
+    is_along = [size > 1 and bool(re.search("time|obs", name, re.I)) for name, size in x.sizes.items()]
+    return max(range(len(x.shape)), key=lambda axis: (is_along[axis], x.shape[axis]))
 
 
 def _is_time(array: Array, axis: int) -> bool:

@@ -17,6 +17,7 @@ from harvester.formats import Array, UnreadableError
 from harvester.memo import Memo
 from harvester.notes import Notes
 
+_SITE_ATTRIBUTES = ("featureType", "platform_code", "site_code")
 _planes: Memo[Footprint | None] = Memo(256)
 
 
@@ -37,7 +38,30 @@ def locate(sets: Iterable[CoordinateSet], notes: Notes) -> Whereabouts:
             notes.add("coordinates-ignored", f"{names} do not count towards the footprint")
         elif not found.footprint:
             found.footprint = union([part for one in chosen if (part := _footprint(one, found, notes))])
+            if found.footprint and _is_placeholder(found.footprint, chosen):
+                notes.add(
+                    "coordinates-invalid", "the only position is 0°, 0°, as an area's mean is often given"
+                )
+                found.footprint = None
+            if found.footprint:
+                _note_layout(chosen, notes)
     return found
+
+
+def _is_placeholder(footprint: Footprint, sets: list[CoordinateSet]) -> bool:
+    """Whether all there is lies at exactly 0°, 0°, and nothing says that it is the buoy moored there."""
+    if any(footprint.bbox):
+        return False
+    arrays = [one.geolocations[0].y if one.geolocations else one.crs and one.crs.y.array for one in sets]
+    nodes = [node for array in arrays if isinstance(array, Array) for node in array.lineage()]
+    return not any(node.text(name) for node in nodes for name in _SITE_ATTRIBUTES)
+
+
+def _note_layout(sets: list[CoordinateSet], notes: Notes) -> None:
+    """Of the largest pair alone: a swath's lists of scan line ends add nothing to its outline."""
+    pairs = [one.geolocations[0] for one in sets if one.geolocations]
+    if pairs and (guess := max(pairs, key=lambda pair: pair.x.size).layout_guess):
+        notes.add("layout-assumed", guess)
 
 
 def _standing(one: CoordinateSet) -> Standing | None:
@@ -52,6 +76,8 @@ def _footprint(one: CoordinateSet, found: Whereabouts, notes: Notes) -> Footprin
         except UnreadableError as error:
             notes.add(error.code, str(error))
             continue
+        if geolocation.is_second_opinion and one.crs and not contradicts:
+            break
         notes.extend(said)
         if footprint:
             if contradicts and one.crs and one.crs.x:

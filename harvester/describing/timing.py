@@ -33,6 +33,9 @@ def time_span(
     notes: Notes,
 ) -> TimeSpan:
     spans: list[TimeSpan] = []
+    # A time that pixels count from is no observation's, not even of the arrays in other groups.
+    origins = {timing.time for timing in timings if timing.pixels}
+    timings = [timing for timing in timings if timing.pixels or timing.time not in origins]
     for stand_ins in (False, True):
         chosen = [timing for timing in dict.fromkeys(timings) if timing.is_stand_in == stand_ins]
         spans = spans or [span for timing in chosen if (span := _span_or_note(timing, notes))]
@@ -122,11 +125,7 @@ def _span(timing: Timing, notes: Notes) -> TimeSpan:
                 return _spanning(finer, scale, TimeSource.PIXELS)
         except UnreadableError as error:
             notes.add(error.code, str(error))
-    return _spanning(
-        dates,
-        scale,
-        TimeSource.VALUES,
-    )
+    return _spanning(dates, scale, TimeSource.VALUES)
 
 
 def _scale(time: Coordinates) -> TimeScale:

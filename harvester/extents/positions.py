@@ -12,8 +12,12 @@ from harvester.extents.grids import Floats, unit_vectors
 _AT_ONCE = 500_000
 _CORRIDOR = 1 / 1000
 """A track's half width, as a share of its extent."""
+_AROUND_STATIONS = 1 / 300
 _TRACK_SMOOTHING = 0.008
 _MESH_BINS = 400
+_LEGS = 8
+_LEAST_HEADWAY = 0.22
+"""The share of eight legs' length that they gain: a third for a random walk, an eighth for a scatter."""
 
 
 def footprint_of_stations(lon: Floats, lat: Floats) -> Footprint | None:
@@ -26,8 +30,8 @@ def footprint_of_stations(lon: Floats, lat: Floats) -> Footprint | None:
         if distinct.size <= MOST_VERTICES:
             return Footprint.of_points(np.column_stack([distinct.real, distinct.imag]))
     coverage = Coverage()
-    _add_around(coverage, lon, lat, _extent(lon, lat) * _CORRIDOR)
-    return coverage.footprint()
+    _add_around(coverage, lon, lat, _extent(lon, lat) * _AROUND_STATIONS)
+    return coverage.footprint(smoothing=_TRACK_SMOOTHING)
 
 
 def footprint_of_track(lon: Floats, lat: Floats) -> Footprint | None:
@@ -41,6 +45,8 @@ def footprint_of_track(lon: Floats, lat: Floats) -> Footprint | None:
     length = np.hypot(east * np.cos(np.radians(lat[1:])), north)
     moves = length[length > 0]
     if extent < 1e-6 or not moves.size or (usual := float(np.median(moves))) > extent / 10:
+        return footprint_of_stations(lon, lat)
+    if _is_scattered(lon, lat, length):
         return footprint_of_stations(lon, lat)
     radius, coverage = extent * _CORRIDOR, Coverage()
     _add_around(coverage, lon, lat, radius)
@@ -56,6 +62,18 @@ def footprint_of_track(lon: Floats, lat: Floats) -> Footprint | None:
         )
         _add_around(coverage, lon[leg] + east[leg] * share, lat[leg] + north[leg] * share, radius)
     return coverage.footprint(smoothing=_TRACK_SMOOTHING)
+
+
+def _is_scattered(lon: Floats, lat: Floats, legs: Floats) -> bool:
+    """Whether most of the way from each position to the next is undone by the following legs."""
+    moved = np.flatnonzero(np.append(True, legs > 0))
+    if moved.size < 4 * _LEGS:
+        return False
+    lon, lat, legs = lon[moved], lat[moved], legs[moved[1:] - 1]
+    east = wrapped(lon[_LEGS:] - lon[:-_LEGS]) * np.cos(np.radians(lat[_LEGS:]))
+    gained = np.hypot(east, lat[_LEGS:] - lat[:-_LEGS])
+    travelled = np.convolve(legs, np.ones(_LEGS), "valid")
+    return bool(np.median(gained / travelled) < _LEAST_HEADWAY)
 
 
 def footprint_of_mesh(lon: Floats, lat: Floats, *, nodes: bool = False) -> Footprint | None:

@@ -131,7 +131,7 @@ def test_a_cubed_sphere_is_global_and_its_dummy_axes_are_not_spatial(netcdf):
 @pytest.mark.parametrize("listed", ["/grid/lon /grid/lat", "../grid/lon ../grid/lat", "lon lat", ""])
 def test_positions_in_another_group(netcdf, listed):
     variables = swath(names=("grid/lon", "grid/lat"))
-    variables["ocean/v"] = variables.pop("v")[:2] + ({"coordinates": listed},)
+    variables["ocean/v"] = (*variables.pop("v")[:2], {"coordinates": listed})
     item = netcdf(variables)
     assert item.is_near(BOX) and item.assets["data"]["harvester:group"] == "ocean"
 

@@ -294,7 +294,8 @@ def test_wrf_without_its_coordinate_arrays(netcdf):
 def test_an_hdf_eos_grid(tmp_path):
     import h5py
 
-    structure = 'GridName="O3"\nXDim=4\nYDim=2\nUpperLeftPointMtrs=(10030000.0,20000000.0)\nLowerRightMtrs=(14030000.0,18000000.0)\nProjection=HE5_GCTP_GEO\n'
+    structure = 'GridName="O3"\nXDim=4\nYDim=2\nUpperLeftPointMtrs=(10030000.0,20000000.0)\n'
+    structure += "LowerRightMtrs=(14030000.0,18000000.0)\nProjection=HE5_GCTP_GEO\n"
     with h5py.File(tmp_path / "omi.he5", "w") as file:
         file["HDFEOS INFORMATION/StructMetadata.0"] = np.bytes_(structure)
         file["HDFEOS/GRIDS/O3/Data Fields/ozone"] = np.zeros((2, 4))

@@ -289,7 +289,8 @@ def test_coverage_widens_only_a_lone_instant_that_it_holds(netcdf):
             "RangeEndingTime": "11:00:00",
         },
         {
-            "FileHeader": "DOI=x;\nStartGranuleDateTime=2017-04-14T10:00:00.000Z;\nStopGranuleDateTime=2017-04-14T11:00:00.000Z;\n"
+            "FileHeader": "DOI=x;\nStartGranuleDateTime=2017-04-14T10:00:00.000Z;\n"
+            "StopGranuleDateTime=2017-04-14T11:00:00.000Z;\n"
         },
     ],
 )
