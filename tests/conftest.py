@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from moto.server import ThreadedMotoServer
 
+from harvester import redaction
 from tests.cubes import item_of, write_netcdf, write_zarr
 from tests.folder_s3 import FolderS3
 
@@ -30,6 +31,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def forget_secrets(monkeypatch):
+    """A process remembers them for good, so one test's would be masked in another's messages."""
+    monkeypatch.setattr(redaction, "_secrets", set())
 
 
 @pytest.fixture(scope="session")
