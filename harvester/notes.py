@@ -46,8 +46,8 @@ NOTES = {
         "Declare `_FillValue`, or write real coordinates.",
     ),
     "coordinates-ignored": Code(
-        "Tie points or a platform's position stand beside the real coordinates, and were left out.",
-        "Nothing, unless those variables should widen the footprint.",
+        "Other positions, such as tie points or a platform's, stand beside those used, and were left out.",
+        "Name the right ones in each variable's `coordinates` attribute.",
     ),
     "location-contradicted": Code(
         "Two statements of the location disagree. The message says which was believed.",

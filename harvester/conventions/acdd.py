@@ -18,6 +18,7 @@ _COVERAGE = (
     (("time_coverage_begin",), ("time_coverage_end",)),
     (("start_datetime",), ("end_datetime",)),
     (("RangeBeginningDate", "RangeBeginningTime"), ("RangeEndingDate", "RangeEndingTime")),
+    (("BeginDate", "BeginTime"), ("EndDate", "EndTime")),
     (("start_date", "start_time"), ("stop_date", "stop_time")),
     (("start_date", "start_time"), ("end_date", "end_time")),
     (("start_time",), ("stop_time",)),
@@ -95,7 +96,7 @@ class GlobalAttributes(Node):
             merged = own | prefixed | merged
         embedded = as_dict(as_dict(merged.get("stac_discovery")).get("properties"))
         header = merged.get("FileHeader")  # NASA's precipitation products: `name=value;` lines
-        lines = dict(re.findall(r"^(\w+)=(.*);$", header, re.M)) if isinstance(header, str) else {}
+        lines = dict(re.findall(r"^(\w+)=([^;\n]*)", header, re.M)) if isinstance(header, str) else {}
         of_array = {
             k: v for k, v in (principal.attrs if principal else {}).items() if k in ("start_time", "end_time")
         }

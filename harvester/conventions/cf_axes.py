@@ -203,7 +203,8 @@ def time_scale_of(array: Array, context: Context) -> TimeScale | None:
 
 def _bounds(array: Array, context: Context) -> Array | None:
     name = array.text("climatology") or array.text("bounds")
-    bounds = context.find(array, name) if name else _bounds_by_name(array)
+    edges = context.listed(array, "edges")  # as Ferret and GFDL's models name them
+    bounds = context.find(array, name) if name else next(iter(edges), None) or _bounds_by_name(array)
     if name and not bounds:
         context.notes.add("reference-broken", f"{array.path} names the bounds {name}, which do not exist")
     return bounds if bounds and bounds.is_numeric else None

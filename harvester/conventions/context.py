@@ -123,6 +123,10 @@ class Context:
         return sizes
 
     @lazy
+    def years(self) -> list[Array]:
+        return [a for a in self.arrays if a.name.lower() == "year" and a.is_numeric and len(a.shape) == 1]
+
+    @lazy
     def _ragged_links(self) -> list[Array]:
         return [
             array for array in self.arrays if {"sample_dimension", "instance_dimension"} & array.attrs.keys()

@@ -20,7 +20,7 @@ def full_unit(time: Array, unit: str, notes: Notes) -> str:
         return f"{unit} since {origin}"
     found = _from_base_date(time, unit) or _from_prose(time, unit)
     if found:
-        notes.add("units-assumed", f"{time.name} was read as {found}, going by its other attributes")
+        notes.add("units-assumed", f"{time.name} was read as {found}, going by what else is said of it")
     return found or unit
 
 
@@ -35,7 +35,8 @@ def _from_base_date(time: Array, unit: str) -> str | None:
 
 def _from_prose(time: Array, unit: str) -> str | None:
     prose = " ".join(time.text(name)[:_LONGEST_PROSE] for name in ("long_name", "description", "title"))
-    if re.search(r"\bTAI-?93\b", prose) and units.seconds_in(unit) == 1:
+    is_tai93 = re.search(r"\bTAI-?93\b", prose) or time.path.startswith("HDFEOS/SWATHS/")
+    if is_tai93 and units.seconds_in(unit) == 1:
         return "seconds since 1993-01-01"
     found = _IN_PROSE.search(prose)
     counted = found and next((one for one in (unit, found[1] or "") if units.seconds_in(one)), None)

@@ -84,7 +84,7 @@ def _auxiliary_coordinates(search: Search) -> Iterator[Geolocation]:
         geographic = _frame(x, context) == "geographic"
         return stand_in, not geographic, x not in listed, distance(array.group, x.group), -x.size, len(x.name)
 
-    found = False
+    found: tuple[Array, Array] | None = None
     for x, y in sorted(_pairs(list(dict.fromkeys(listed + unlisted))[:_MOST_PAIRED], context), key=rank):
         geographic = _frame(x, context) == "geographic"
         # A pair that does not vary over the grid is something else, such as a storm's track.
@@ -93,7 +93,10 @@ def _auxiliary_coordinates(search: Search) -> Iterator[Geolocation]:
         is_one_cell = x.size == 1 and x in listed and all(context.listed(one, "bounds") for one in (x, y))
         if misses_grid or needless or is_one_cell or (x in own and y in own):
             continue
-        found = True
+        if found and x not in listed and x.size > 1 and rank(found)[:-1] == rank((x, y))[:-1]:
+            chosen = f"{found[0].name} and {found[1].name}"
+            context.notes.add("coordinates-ignored", f"{chosen} were chosen over {x.name} and {y.name}")
+        found = found or (x, y)
         rule = "listed in coordinates" if x in listed else "positions with the same dimensions"
         layout, guess = layout_of(x, array, context)
         for geolocation in _geolocation(x, y, layout, rule, search):

@@ -144,7 +144,7 @@ def _rotated_by_description(label: Label) -> tuple[Abbreviation, Frame] | None:
     axis = _ROTATED_NAMES.get(label.name.lower())
     if (
         not axis
-        and re.search(r"(?<![a-z-])(?<!un)rotated", label.long_name)
+        and re.search(r"(?<![a-z-])(?<!un)rotated|computational", label.long_name)
         and "true" not in label.long_name
     ):
         axis = "Y" if "latitude" in label.long_name else "X" if "longitude" in label.long_name else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harvester.conventions import gdal, ioapi, labels, odim
+from harvester.conventions import date_fields, gdal, ioapi, labels, odim
 from harvester.conventions.cf_axes import coordinates_of
 from harvester.conventions.context import Context, fits
 from harvester.coordinates import Axis, Coordinates, Explicit, TimeScale, Timing, units
@@ -17,6 +17,7 @@ from harvester.formats import Array
 _PIXEL_OFFSETS = re.compile(r"(\w+_)?dtime|delta_time|time_offset")
 _PIXEL_TIMES = re.compile(r"(pixel|delta|scan|scanline|obs|observation|acquisition)_time")
 _MONTH_FIRST = re.compile(r"(\d\d)/(\d\d)/(\d{4}) \((\d\d:\d\d)\)")
+_ERA = re.compile(r"[ _]\(?(A\.?D|C\.?E)\.?\)?$", re.I)
 _MOST_TEXTS = 50_000
 _DIGITS = {len(spelling): spelling for spelling in ("yyyymm", "yyyymmdd", "yyyymmddhh")}
 
@@ -117,7 +118,9 @@ def _as_times(candidate: _Candidate, context: Context) -> Coordinates | None:
             context.coordinates[key] = _from_text(coordinates, context)
         elif not coordinates.is_text and candidate.closeness == _AXIS:
             spelled = _from_digits(coordinates, label, context)
-            context.coordinates[key] = spelled or _from_years(coordinates, label, context)
+            context.coordinates[key] = spelled or _from_years(coordinates, label)
+        elif not coordinates.is_text and label.name.lower() == "date" and len(candidate.dims) == 1:
+            context.coordinates[key] = _from_digits(coordinates, label, context) or coordinates
     converted = context.coordinates.get(key, coordinates)
     return converted if converted.time else None
 
@@ -145,7 +148,7 @@ def _from_text(coordinates: Coordinates, context: Context) -> Coordinates:
 
 
 def _from_digits(coordinates: Coordinates, label: labels.Label, context: Context) -> Coordinates | None:
-    """An axis of whole numbers that spell dates, such as 20240131, with no unit to say so."""
+    """Whole numbers that spell dates, such as 20240131, with no unit to say so."""
     if label.unit not in ("", "1") or not labels.is_time_name(label.name) or not coordinates.extent:
         return None
     spelling = _DIGITS.get(len(f"{coordinates.extent[0]:.0f}"))
@@ -169,9 +172,10 @@ def _time_of_day(days: Coordinates, context: Context) -> Coordinates | None:
     return context.coordinates.setdefault(("clock", clock), Coordinates(clock.name, clock, "EPIC", unit="ms"))
 
 
-def _from_years(coordinates: Coordinates, label: labels.Label, context: Context) -> Coordinates:
+def _from_years(coordinates: Coordinates, label: labels.Label) -> Coordinates:
     """An axis of plain years, such as 1990 or 1990.5."""
-    in_years = units.months_in(label.unit) == 12 or (not label.unit and label.name.lower() == "year")
+    unit = _ERA.sub("", label.unit)
+    in_years = units.months_in(unit) == 12 or (not unit and label.name.lower() == "year")
     if not (
         in_years and coordinates.extent and 1000 <= coordinates.extent[0] <= coordinates.extent[1] < 3000
     ):
@@ -189,6 +193,8 @@ def _without_coordinates(array: Array, candidates: list[_Candidate], context: Co
     flags = array.group.arrays.get("TFLAG")
     if flags and flags.dims[:1] == array.dims[:1] and (steps := ioapi.times_in(flags)):
         return Timing(context.coordinates.setdefault(("steps", flags), steps), steps.rule)
+    if assembled := date_fields.times_of(array, context):
+        return Timing(assembled, assembled.rule)
     for candidate in candidates:
         coordinates = candidate.coordinates
         cause = context.undecodable.get(coordinates.array) if coordinates.array else None

@@ -13,13 +13,21 @@ from harvester.extents import grids, positions
 from harvester.extents.footprint import Footprint, wrapped
 from harvester.formats import Array
 from harvester.formats.model import Region
-from harvester.formats.unpacking import LARGE_READS, Floats, Packing, blocks, declares_zero_missing
+from harvester.formats.unpacking import (
+    BLOCK_VALUES,
+    LARGE_READS,
+    Floats,
+    Packing,
+    blocks,
+    declares_zero_missing,
+)
 from harvester.memo import Memo
 from harvester.notes import Notes
 
 _LARGEST_HASHED = 1_000_000
 """Past this many cells, outlining costs little more than hashing would."""
 _LARGEST_LONGITUDE = 720
+_MOST_ABREAST, _SHORTEST_TRACK = 8, 200
 _STAND_IN_FILLS = (0, -1)
 _NEAR_NULL_ISLAND = 5
 """Degrees. A track that comes this close may truly pass through 0°, 0°."""
@@ -37,6 +45,8 @@ def outlined(geolocation: Geolocation, crs: Crs | None) -> tuple[Footprint | Non
         if reader.dropped or not footprint:
             amount = "some" if footprint else "only"
             notes.add("coordinates-invalid", f"{names} hold {amount} missing or impossible positions")
+        if reader.are_tracks:
+            notes.add("layout-assumed", f"{names} were taken for separate tracks, which lie far apart")
         if footprint and geolocation.by_name:
             notes.add("coordinates-by-name", f"{names} were taken for longitude and latitude")
         contradicts = bool(footprint and crs and reader.contradicts(crs))
@@ -90,6 +100,8 @@ class _Positions:
         self._first_slab: tuple[Region, Floats, Floats] | None = None
         self.dropped = False
         """Whether positions were left out that no fill value declared."""
+        self.are_tracks = False
+        """Whether what has the shape of a grid was taken for tracks."""
         shape = geolocation.x.shape
         self._grid_axes = sorted(
             sorted(range(len(shape)), key=lambda axis: (_is_time(geolocation.x, axis), -shape[axis], -axis))[
@@ -100,6 +112,9 @@ class _Positions:
     def footprint(self) -> Footprint | None:
         geolocation = self._geolocation
         if geolocation.layout is Layout.GRID:
+            if tracks := self._tracks_abreast():
+                self.are_tracks = True
+                return positions.footprint_of_track(*tracks)
             cells = math.prod(geolocation.x.shape[axis] for axis in self._grid_axes)
             return grids.outline_of_grid(self._slabs(), cells)
         lon, lat = self._read(None)
@@ -151,6 +166,17 @@ class _Positions:
             return bool(np.isfinite(actual).any())
         size = float(np.linalg.norm(np.nanmax(actual, axis=0) - np.nanmin(actual, axis=0)))
         return bool(np.nanmax(apart) > size * max(0.01, 1 / max(lon.shape)))
+
+    def _tracks_abreast(self) -> tuple[Floats, Floats] | None:
+        """A few beams or reflections, each in a column of its own, have the shape of a narrow swath."""
+        x = self._geolocation.x
+        is_narrow = (
+            len(x.shape) == 2 and 1 < min(x.shape) <= _MOST_ABREAST and max(x.shape) >= _SHORTEST_TRACK
+        )
+        if not is_narrow or x.size > BLOCK_VALUES:
+            return None
+        lon, lat = (np.moveaxis(values, np.argmin(x.shape), 0) for values in self._read(None))
+        return self._without_stand_in_fill(lon, lat) if positions.are_tracks_abreast(lon, lat) else None
 
     def _slabs(self) -> Iterator[tuple[Floats, Floats]]:
         """Two-dimensional pieces. One that repeats the last, as at a model's every step, is skipped."""

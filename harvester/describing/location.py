@@ -65,8 +65,12 @@ def _note_layout(sets: list[CoordinateSet], notes: Notes) -> None:
 
 
 def _standing(one: CoordinateSet) -> Standing | None:
-    on_axes = (Standing.CELLS if one.crs.x else Standing.SUMMARY) if one.crs else None
-    return one.geolocations[0].standing if one.geolocations else on_axes
+    if one.geolocations:
+        return one.geolocations[0].standing
+    if one.crs is None:
+        return None
+    is_scalar = one.crs.y.array is not None and not one.crs.y.array.shape
+    return Standing.SUMMARY if one.crs.x is None or (is_scalar and one.crs.x.size == 1) else Standing.CELLS
 
 
 def _footprint(one: CoordinateSet, found: Whereabouts, notes: Notes) -> Footprint | None:

@@ -15,6 +15,7 @@ _CORRIDOR = 1 / 1000
 _AROUND_STATIONS = 1 / 300
 _TRACK_SMOOTHING = 0.008
 _MESH_BINS = 400
+_ABREAST = 20
 _LEGS = 8
 _LEAST_HEADWAY = 0.22
 """The share of eight legs' length that they gain: a third for a random walk, an eighth for a scatter."""
@@ -64,6 +65,14 @@ def footprint_of_track(lon: Floats, lat: Floats) -> Footprint | None:
     return coverage.footprint(smoothing=_TRACK_SMOOTHING)
 
 
+def are_tracks_abreast(lon: Floats, lat: Floats) -> bool:
+    """Whether the rows lie so much further apart than their positions that no cell spans the gap."""
+    vectors = unit_vectors(lon, lat)
+    across, along = (np.linalg.norm(np.diff(vectors, axis=axis), axis=-1) for axis in (0, 1))
+    across, along = across[across > 0], along[along > 0]
+    return bool(across.size and along.size and np.median(across) > _ABREAST * np.median(along))
+
+
 def _is_scattered(lon: Floats, lat: Floats, legs: Floats) -> bool:
     """Whether most of the way from each position to the next is undone by the following legs."""
     moved = np.flatnonzero(np.append(True, legs > 0))
@@ -100,7 +109,9 @@ def footprint_of_mesh(lon: Floats, lat: Floats, *, nodes: bool = False) -> Footp
     distances, neighbours = KDTree(vectors).query(vectors, 5)
     spacing = np.degrees(distances[:, 4])
     spacing = np.minimum(spacing, 2 * np.median(spacing[neighbours], axis=1))  # a stray one is no large cell
-    west, south, east, north = _boxes_around(lon[kept], lat[kept], 0.7 * spacing)
+    # Where square cells meet at a pole, their centres are 0.71 of their spacing from it.
+    reach = np.where(90 - np.abs(lat[kept]) < 0.8 * spacing, 0.8, 0.7) * spacing
+    west, south, east, north = _boxes_around(lon[kept], lat[kept], reach)
     # A mesh ends at its outermost nodes, and a little past its outermost centres.
     margin = np.degrees(grain) if nodes else 0.5 * float(np.median(spacing))
     if (east - west).max() < 360:  # no cell holds a pole

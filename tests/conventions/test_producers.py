@@ -276,3 +276,102 @@ def test_a_grib_records_time_in_its_attributes(netcdf):
 def test_coverage_with_a_stop_or_a_duration(netcdf, end):
     item = netcdf(lon_lat_grid(), {"time_coverage_start": "2020-01-01T00:00:00Z"} | end)
     assert item.span == ("2020-01-01", "2020-02-01")
+
+
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {"FileHeader": "StartGranuleDateTime=2020-01-01T01:00Z;\nStopGranuleDateTime=2020-01-02T03:00Z"},
+        {
+            "BeginDate": "2020-01-01",
+            "BeginTime": "01:00:00Z",
+            "EndDate": "2020-01-02",
+            "EndTime": "03:00:00Z",
+        },
+    ],
+    ids=["a header with no last semicolon", "dates and times apart"],
+)
+def test_coverage_in_a_granules_own_words(netcdf, attrs):
+    assert netcdf(lon_lat_grid(), attrs).span == ("2020-01-01T01:00:00", "2020-01-02T03:00:00")
+
+
+def test_an_hdf_eos_swath_counts_seconds_from_1993(netcdf):
+    times = {"HDFEOS/SWATHS/O3/Geolocation Fields/Time": ("n", [0.0, 86400], {"Units": "s"})}
+    item = netcdf(times | {"HDFEOS/SWATHS/O3/Data Fields/O3": field("n")})
+    assert (item.span, item.notes) == (("1993-01-01", "1993-01-02"), {"units-assumed"})
+
+
+@pytest.mark.parametrize(
+    ("fields", "span"),
+    [
+        ({"year": [2020, 2021], "month": [12, 2]}, ("2020-12-01", "2021-02-01")),
+        (
+            {
+                "Year": [2020, 2020, -9999],
+                "Month": [2, 3, -99],
+                "DayOfMonth": [29, 1, -99],
+                "Hour": [6, 7, -99],
+            },
+            ("2020-02-29T06:00:00", "2020-03-01T07:00:00"),
+        ),
+        ({"year": [2020] * 2, "day": [60, 61], "msec": [0, 5000]}, ("2020-02-29", "2020-03-01T00:00:05")),
+        ({"date": [20200101, 20200201]}, ("2020-01-01", "2020-02-01")),
+    ],
+    ids=["months", "scan lines with fill", "days of the year", "digits beside an index"],
+)
+def test_dates_in_fields_of_their_own(netcdf, fields, span):
+    item = netcdf({name: ("n", values, {}) for name, values in fields.items()} | {"v": field("n")})
+    assert (item.span, item.notes) == (span, {"units-assumed"})
+
+
+def test_a_models_own_years_are_no_date_fields(netcdf):
+    item = netcdf({"year": ("n", [1, 2], {}), "month": ("n", [1, 1], {}), "v": field("n")})
+    assert item["harvester:time_source"] == "modified"
+
+
+def test_years_that_name_their_era(netcdf):
+    assert netcdf(series([1990.0, 1991.5], units="year A.D.")).span == ("1990-01-01", "1991-07-01")
+
+
+def test_cell_edges_named_by_an_edges_attribute(netcdf):
+    uneven = {"lat": ("lat", [50.0, 51], LAT | {"edges": "e"}), "e": ("e", [48.0, 50.5, 55], {})}
+    assert netcdf(lon_lat_grid() | uneven).bbox == [9.5, 48, 12.5, 55]
+
+
+def test_computational_positions_are_not_the_true_ones(netcdf):
+    computational = {
+        "CLONG": ("j i", COLUMN, {"units": "degrees longitude", "description": "Computational longitude"}),
+        "CLAT": ("j i", ROW, {"units": "degrees latitude", "description": "Computational latitude"}),
+    }
+    item = netcdf(swath(names=("XLONG_M", "XLAT_M")) | computational)
+    assert item.is_near(BOX) and not item.notes
+
+
+def test_a_choice_between_unlisted_pairs_is_noted(netcdf):
+    item = netcdf(swath() | {"lon_raw": ("j i", EAST + 1, LON), "lat_raw": ("j i", NORTH, LAT)})
+    assert item.is_near(BOX) and "chosen over lon_raw and lat_raw" in item.says("coordinates-ignored")
+
+
+def test_a_counts_field_of_view_does_not_widen_the_events(netcdf):
+    view = {"lon_view": ("", 0.0, LON | {"bounds": "x"}), "lat_view": ("", 0.0, LAT | {"bounds": "y"})}
+    view |= {"x": ("ends", [-60.0, 60], {}), "y": ("ends", [-60.0, 60], {})}
+    count = {"count": ("", 2, {"coordinates": "lon_view lat_view"})}
+    item = netcdf(positions([1.0, 2], [3.0, 4], "event") | view | count, {"featureType": "point"})
+    assert item.bbox == [1, 3, 2, 4]
+
+
+@pytest.mark.parametrize(("apart", "are_tracks"), [(5, True), (0.1, False)])
+def test_columns_far_apart_are_tracks_and_close_ones_a_swath(netcdf, apart, are_tracks):
+    lon, lat = np.meshgrid(10 + apart * np.arange(4.0), np.linspace(0, 20, 500))
+    item = netcdf(positions(lon, lat, "sample beam"))
+    assert item.holds(lon, lat) and item.holds(10 + apart / 2, 10) != are_tracks
+    assert item.notes == ({"layout-assumed"} if are_tracks else set())
+
+
+@pytest.mark.parametrize("side", [2, 4, 6, 12])
+def test_a_cubed_sphere_whose_cells_meet_at_the_poles_is_the_globe(netcdf, side):
+    u, v = np.meshgrid(*[np.tan((np.arange(side) + 0.5) / side * np.pi / 2 - np.pi / 4)] * 2)
+    face = np.stack([np.ones(u.size), u.ravel(), v.ravel()])
+    x, y, z = np.hstack([sign * np.roll(face, turn, axis=0) for sign in (1, -1) for turn in range(3)])
+    lon, lat = np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    assert netcdf(positions(lon, lat, "cell")).bbox == GLOBE
