@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import TOOLS, Row, harvested, made_once, measured, megabytes, slow_s3
+from benchmarks.measuring import TOOLS, Cost, Row, harvested, made_once, measured, megabytes, slow_s3
 
 _PEER = ("xstac", "xarray", "zarr", "s3fs", "cftime", "h5netcdf", "h5py", "netCDF4")
 _ROUNDS = 3
@@ -26,12 +26,10 @@ def run(work: Path, *, quick: bool) -> Iterator[Row]:
         again_requests = s3.requests() / count
     if {rounds[0][1]["added"], counts["unchanged"], len(theirs.output.splitlines())} != {count}:
         raise RuntimeError("the two sides did not both describe every store")
-    times = [cost.seconds for cost, _ in rounds]
-    seconds, peak = statistics.median(times), statistics.median(cost.peak_bytes for cost, _ in rounds)
-    spread = f"{seconds:.1f} s, from {min(times):.1f} to {max(times):.1f}, against {theirs.seconds:.0f} s"
+    seconds, peak, spread = _typical([cost for cost, _ in rounds])
     yield (
         f"First crawl of {count:,} stores at 30 ms",
-        f"{theirs.seconds / seconds:.1f} x ({spread})",
+        f"{theirs.seconds / seconds:.1f} x ({spread}, against {theirs.seconds:.0f} s)",
         "at least 8 x xarray + xstac; the goal is 20 x",
     )
     yield (
@@ -43,15 +41,24 @@ def run(work: Path, *, quick: bool) -> Iterator[Row]:
 
     _tenfold(stores, work / "s3-tenfold/bench")
     with slow_s3(work / "s3-tenfold") as s3:
-        large, counts = harvested("s3://bench", database, *s3.options)
-    times_figure = f"{large.seconds / seconds:.1f} x the time ({large.seconds:.0f} s)"
-    memory_figure = f"{large.peak_bytes / peak:.2f} x the memory ({megabytes(large.peak_bytes)})"
+        rounds = [harvested("s3://bench", database, *s3.options) for _ in range(_ROUNDS)]
+    counts = rounds[0][1]
+    large_seconds, large_peak, spread = _typical([cost for cost, _ in rounds])
+    times_figure = f"{large_seconds / seconds:.1f} x the time ({spread})"
+    memory_figure = f"{large_peak / peak:.2f} x the memory ({megabytes(large_peak)})"
     yield (
         f"Ten times the stores ({counts['added']:,})",
         f"{times_figure}, {memory_figure}",
         "at most 11 x and 1.3 x",
     )
     yield "SQLite file for each of those", f"{database.stat().st_size / counts['added'] / 1000:.1f} kB", ""
+
+
+def _typical(costs: list[Cost]) -> tuple[float, int, str]:
+    """The median time and peak memory, and the times in words. One run alone can be a third off."""
+    times = [cost.seconds for cost in costs]
+    seconds, peak = statistics.median(times), statistics.median_high(cost.peak_bytes for cost in costs)
+    return seconds, peak, f"{seconds:.1f} s, from {min(times):.1f} to {max(times):.1f}"
 
 
 def _stores(bucket: Path, count: int) -> Path:
