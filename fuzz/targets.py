@@ -13,7 +13,8 @@ import numpy as np
 from harvester.catalog.items import check_item
 from harvester.coordinates import TimeScale
 from harvester.describing.describer import Describer
-from harvester.describing.work import Recipe, Task
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Task
 from harvester.discovery import candidate_at
 from harvester.errors import DatasetError
 from harvester.formats import NotADatasetError

@@ -8,7 +8,8 @@ import pystac
 
 from harvester import identity
 from harvester.describing.describer import Describer, Description
-from harvester.describing.work import Recipe, Task
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Task
 from harvester.discovery import candidate_at
 from harvester.errors import HarvesterError
 from harvester.formats import NotADatasetError

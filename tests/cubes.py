@@ -17,7 +17,7 @@ from pystac.validation.local_validator import get_local_schema_cache
 from referencing import Registry, Resource
 from referencing.jsonschema import DRAFT7
 
-from harvester.describing.work import Recipe
+from harvester.describing.recipe import Recipe
 from harvester.inspection import inspect, standalone
 from harvester.storage import Location
 

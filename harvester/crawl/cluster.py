@@ -9,7 +9,8 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from harvester.describing.work import DESCRIBER_VERSION, Failed, Recipe, Result, Task
+from harvester.describing.recipe import DESCRIBER_VERSION, Recipe
+from harvester.describing.work import Failed, Result, Task
 from harvester.errors import HarvesterError, import_extra
 from harvester.memo import Memo
 from harvester.redaction import redact

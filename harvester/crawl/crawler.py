@@ -15,10 +15,10 @@ from harvester.catalog.database import Database
 from harvester.config import Settings
 from harvester.crawl.claims import Claim
 from harvester.crawl.launcher import work_as_batch
-from harvester.crawl.ledger import Ledger
 from harvester.crawl.sources import Source
 from harvester.crawl.sweep import Sightings
 from harvester.crawl.workers import Workers, workers_for
+from harvester.crawl.writer import CrawlWriter
 from harvester.discovery import Candidate, Unlisted, discover
 from harvester.errors import HarvesterError
 from harvester.redaction import redact
@@ -74,14 +74,14 @@ def crawl(
                 partial(begin, settings_digest=source.settings_digest, keep=settings.history)
             )
             had_fields = bool(before.settings.get("collection", {}).keys() - {"id"})
-            ledger = Ledger(claim, source.recipe, number, full=full, clears_collections=had_fields)
+            writer = CrawlWriter(claim, source.recipe, number, full=full, clears_collections=had_fields)
             state = "interrupted"
             try:
                 with closing(workers_for(source.recipe, settings)) as workers:
-                    state = _Crawl(source, storage, claim, ledger, workers, stop, progress).run()
+                    state = _Crawl(source, storage, claim, writer, workers, stop, progress).run()
             finally:
                 with suppress(HarvesterError) if state == "interrupted" else nullcontext():
-                    ledger.write(refresh=True)
+                    writer.write(refresh=True)
                     claim.write(
                         partial(
                             crawl_sources.end_crawl,
@@ -92,7 +92,7 @@ def crawl(
                         )
                     )
     return Report(
-        source.id, state, ledger.counts, ledger.errors, (datetime.now(UTC) - started).total_seconds()
+        source.id, state, writer.counts, writer.errors, (datetime.now(UTC) - started).total_seconds()
     )
 
 
@@ -117,7 +117,7 @@ class _Crawl:
     source: Source
     storage: Storage
     claim: Claim
-    ledger: Ledger
+    writer: CrawlWriter
     workers: Workers
     stop: threading.Event
     progress: Progress
@@ -136,7 +136,7 @@ class _Crawl:
         self._collect(wait=0)
         if self.stop.is_set():
             return "interrupted"
-        self.ledger.write(refresh=False)
+        self.writer.write(refresh=False)
         self._sweep()
         return "interrupted" if self.stop.is_set() else "complete" if self._complete else "incomplete"
 
@@ -164,26 +164,26 @@ class _Crawl:
         if candidates:
             ids = [self.source.recipe.item_id(candidate) for candidate in candidates]
             self._sightings.saw(ids)
-            self.workers.submit(list(self.ledger.tasks_for(candidates, ids, self.storage.region)))
+            self.workers.submit(list(self.writer.tasks_for(candidates, ids, self.storage.region)))
 
     def _collect(self, wait: float) -> None:
         for task, result in self.workers.results(wait):
-            self.ledger.record(task.candidate, result.outcome)
+            self.writer.record(task.candidate, result.outcome)
             self._count(result.usage)
         self._count(self.storage.take_usage())
-        self.ledger.write_if_due()
-        self.progress(self.ledger.handled, self.ledger.counts, self._listed)
+        self.writer.write_if_due()
+        self.progress(self.writer.handled, self.writer.counts, self._listed)
 
     def _count(self, usage: Usage | None) -> None:
         if usage:
-            self.ledger.counts.update(vars(usage))
+            self.writer.counts.update(vars(usage))
 
     def _sweep(self) -> None:
-        found, allowed = self.ledger.counts["found"], self.source.settings.allow_mass_removal
+        found, allowed = self.writer.counts["found"], self.source.settings.allow_mass_removal
         swept = self._sightings.sweep(
             self.claim, self.source.id, self.stop, found=found, allow_mass_removal=allowed
         )
-        self.ledger.counts.update(swept._asdict())
+        self.writer.counts.update(swept._asdict())
         if swept.withheld:
             cause = "are over half of the source" if found else "are missing from an empty listing"
             advice = "pass --allow-mass-removal, or set allow_mass_removal, if they are really gone"
@@ -194,6 +194,6 @@ class _Crawl:
             )
 
     def _report(self, action: str, message: str, level: int) -> None:
-        if len(self.ledger.errors) < _MOST_ERRORS:
-            self.ledger.errors.append(message)
+        if len(self.writer.errors) < _MOST_ERRORS:
+            self.writer.errors.append(message)
             log.log(level, "%s", message, extra={"action": action, "source": self.source.id})

@@ -15,7 +15,8 @@ from multiprocessing.process import BaseProcess
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from harvester.describing.work import Recipe, Task
+    from harvester.describing.recipe import Recipe
+    from harvester.describing.work import Task
 
 _TUNING = {
     # Neither pool of threads has enough to do to pay for itself.

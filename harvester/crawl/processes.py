@@ -16,7 +16,8 @@ from typing import ClassVar
 import psutil
 
 from harvester.crawl.launcher import launch
-from harvester.describing.work import Failed, Recipe, Result, Task
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Failed, Result, Task
 
 _IN_FLIGHT_REMOTE = 48
 _IN_FLIGHT_LOCAL = 4

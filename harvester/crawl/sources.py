@@ -9,7 +9,7 @@ from typing import Any
 from harvester import identity
 from harvester.config import Settings, SourceSettings
 from harvester.config.settings import SourceDefaults
-from harvester.describing.work import Recipe
+from harvester.describing.recipe import Recipe
 from harvester.errors import UsageError
 from harvester.patterns import Selection
 from harvester.redaction import without_credentials
@@ -47,7 +47,8 @@ class Source:
 
     @property
     def settings_digest(self) -> str:
-        facts = ascii((self.recipe.digest, self.selection, self.settings.allow_mass_removal))
+        settings = self.settings
+        facts = ascii((self.recipe.digest, settings.include, settings.exclude, settings.allow_mass_removal))
         return hashlib.blake2b(facts.encode(), digest_size=12).hexdigest()
 
     @property

@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from harvester.catalog.crawl_datasets import DatasetState
-from harvester.describing.work import Described, Failed, Ignored, Recipe, Task
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Described, Failed, Ignored, Task
 from harvester.discovery import Candidate
 
 Written = Described | Failed | Ignored

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from harvester.config import Settings
-from harvester.describing.work import Recipe, Result, Task
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Result, Task
 
 
 class Workers(Protocol):

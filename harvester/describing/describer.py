@@ -5,26 +5,18 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from harvester.conventions import Assumptions, resolve
-from harvester.conventions.acdd import GlobalAttributes
-from harvester.coordinates.dates import parse_date
+from harvester.describing.assembly import ItemAssembler
 from harvester.describing.fingerprint import current_versions, watched_versions
-from harvester.describing.location import locate, location_from_attributes
-from harvester.describing.tailoring import Tailor
-from harvester.describing.timing import time_span, usable_times
-from harvester.describing.work import Described, Failed, Ignored, Outcome, Recipe, Result, Task, Unchanged
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Described, Failed, Ignored, Outcome, Result, Task, Unchanged
 from harvester.discovery import Candidate, candidate_at
 from harvester.errors import DatasetError, HarvesterError, MissingExtraError
 from harvester.formats import Access, Dataset, NotADatasetError, open_dataset
-from harvester.formats.model import prefetch
-from harvester.notes import Notes
 from harvester.redaction import redact, remember_secrets
-from harvester.stac.datacube import CubeWriter
-from harvester.stac.items import Findings, build_item, principal_array
+from harvester.stac.items import Findings
 from harvester.storage import ChangedError, Location, Storage, open_storage
 
 log = logging.getLogger(__name__)
@@ -39,13 +31,13 @@ class Description:
 
 
 class Describer:
-    """Safe among threads."""
+    """Turns one source's datasets into items. Safe among threads."""
 
     def __init__(self, recipe: Recipe) -> None:
         remember_secrets(dict(recipe.location.options))
         self.recipe = recipe
         self.storage = open_storage(recipe.location)
-        self._tailor = Tailor(recipe)
+        self._assembler = ItemAssembler(recipe)
         self._elsewhere: dict[Location, Storage] = {}
         self._connecting = threading.Lock()
 
@@ -60,7 +52,12 @@ class Describer:
             is_same = (
                 task.watched is not None and current_versions(self.storage, task.watched) == task.watched
             )
-            outcome = Unchanged() if is_same else _alone(self.describe(task))
+            if is_same:
+                outcome = Unchanged()
+            else:
+                description = self.describe(task)
+                _release_arrays(description.findings.dataset)
+                outcome = description.described
         except NotADatasetError:
             outcome = Ignored()
         except Exception as error:
@@ -79,19 +76,12 @@ class Describer:
         return self._describe(task)
 
     def _describe(self, task: Task) -> Description:
-        recipe, tailor, candidate = self.recipe, self._tailor, task.candidate
-        access = Access(self.storage, recipe.allow_references, not task.full, self._connect)
-        notes, path = access.notes, recipe.item_path(candidate)
-        captures = tailor.captures(path, notes)
+        candidate = task.candidate
+        access = Access(self.storage, self.recipe.allow_references, not task.full, self._connect)
+        notes = access.notes
         with _opened(candidate, access) as dataset, np.errstate(all="ignore"):
-            findings, attributes = self._measure(dataset, candidate, captures.pop("datetime", ""), notes)
-            own = captures | tailor.copied(attributes)
-            origin = {"harvester:source": recipe.source_id, "harvester:path": path}
-            writer = CubeWriter(findings.unplaced, cache(lambda times: usable_times(times, notes)))
-            properties = attributes.common_metadata() | own | origin
-            item = build_item(recipe.item_id(candidate), findings, tailor.address(task), writer, properties)
+            item, collection_fields, findings = self._assembler.assemble(dataset, task, notes)
             watched = watched_versions(dataset, findings.cubes, access)
-        item["collection"], collection_fields = tailor.collection(own, notes)
         said = [note | {"message": redact(note["message"])} for note in notes.as_list()]
         item["properties"]["harvester:notes"] = said
         mid_append = (note["message"] for note in said if note["code"] == "lengths-differ")
@@ -99,19 +89,6 @@ class Describer:
         return Description(
             Described(item, collection_fields, candidate.version, watched, half_written), findings
         )
-
-    def _measure(
-        self, dataset: Dataset, candidate: Candidate, date_in_path: str, notes: Notes
-    ) -> tuple[Findings, GlobalAttributes]:
-        cubes = resolve(dataset, notes, Assumptions(self.recipe.assumed_crs, self.recipe.assumed_calendar))
-        sets = list(dict.fromkeys(cubes.data.values()))
-        prefetch(array for one in sets for array in one.arrays_to_read())
-        attributes = GlobalAttributes.of(dataset, principal_array(cubes))
-        where = locate(sets, notes)
-        footprint = where.footprint or location_from_attributes(attributes, cubes, notes)
-        timings = [one.timing for one in sets if one.timing]
-        span = time_span(timings, attributes.coverage(), parse_date(date_in_path), candidate.modified, notes)
-        return Findings(dataset, cubes, footprint, where.contradicted, span), attributes
 
     def _connect(self, location: Location) -> Storage:
         with self._connecting:
@@ -129,11 +106,10 @@ def _opened(candidate: Candidate, access: Access) -> Iterator[Dataset]:
             dataset.verify()
 
 
-def _alone(description: Description) -> Described:
-    """Groups and arrays refer to each other, so their values would stay until a rare full collection."""
-    for group in list(description.findings.dataset.root.walk()):
+def _release_arrays(dataset: Dataset) -> None:
+    """Frees the arrays' values now. They form cycles with their groups, which the collector seldom breaks."""
+    for group in list(dataset.root.walk()):
         group.arrays.clear()
-    return description.described
 
 
 def _failure(error: Exception) -> Failed:

@@ -17,7 +17,7 @@ from harvester.catalog import crawl_sources
 from harvester.catalog.database import Database
 from harvester.crawl import processes
 from harvester.crawl.claims import Claim, ClaimedError
-from harvester.crawl.ledger import Ledger
+from harvester.crawl.writer import CrawlWriter
 from harvester.errors import HarvesterError
 from tests.crawl.crawling import Crawler, end_of, fill_with_files, fill_with_variety
 from tests.cubes import cube, edit_json, save
@@ -198,12 +198,12 @@ def test_a_dask_cluster_gives_the_same_catalog_though_a_worker_dies(crawl, s3, t
 
 def test_an_item_that_cannot_be_stored_costs_only_itself(crawl, s3, monkeypatch):
     fill_with_files(s3.folder, 3)
-    record = Ledger.record
+    record = CrawlWriter.record
 
-    def spoil_one(ledger, candidate, outcome):
+    def spoil_one(writer, candidate, outcome):
         if candidate.path == "1.nc":
             outcome.item["properties"]["end_datetime"] = "0001-01-01T00:00:00Z"
-        record(ledger, candidate, outcome)
+        record(writer, candidate, outcome)
 
-    monkeypatch.setattr(Ledger, "record", spoil_one)
+    monkeypatch.setattr(CrawlWriter, "record", spoil_one)
     assert (crawl(), crawl.failures) == ({"added": 2, "failed": 1}, {"1.nc": "internal"})

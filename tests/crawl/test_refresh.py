@@ -9,7 +9,7 @@ import zarr
 
 from harvester.catalog.crawl_sources import read_sources, recent_crawls
 from harvester.crawl.verdicts import retry_time
-from harvester.describing import work
+from harvester.describing import recipe
 from tests.crawl.crawling import end_of, fill_with_files, fill_with_variety
 from tests.cubes import cube, save, write_zarr
 
@@ -117,7 +117,7 @@ def test_new_settings_or_a_new_describer_describe_everything_again(crawl, s3, mo
     crawl()
     crawl.source["attributes"] = ["model"]
     assert crawl() == {"updated": 1} and crawl.items["a.nc"]["properties"]["model"] == "M"
-    monkeypatch.setattr(work, "DESCRIBER_VERSION", work.DESCRIBER_VERSION + 1)
+    monkeypatch.setattr(recipe, "DESCRIBER_VERSION", recipe.DESCRIBER_VERSION + 1)
     s3.requests.clear()
     assert crawl() == {"unchanged": 1} and ("get", "a.nc") in [request[:2] for request in s3.requests]
 

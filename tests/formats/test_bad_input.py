@@ -13,7 +13,8 @@ import pytest
 
 from harvester import limits
 from harvester.describing.describer import Describer
-from harvester.describing.work import Failed, Ignored, Recipe, Task
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Failed, Ignored, Task
 from harvester.discovery import candidate_at
 from harvester.storage import Location
 from tests.cubes import LAT, LON, cube, edit_json, item_of, save

@@ -17,7 +17,8 @@ from harvester.catalog.crawl_datasets import DatasetState
 from harvester.catalog.items import UNSTORABLE, check_item, put_items
 from harvester.crawl.claims import Claim
 from harvester.crawl.verdicts import Written, judged, need_of, state_after
-from harvester.describing.work import Described, Failed, Outcome, Recipe, Task, Unchanged
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Described, Failed, Outcome, Task, Unchanged
 from harvester.discovery import Candidate
 
 log = logging.getLogger(__name__)
@@ -29,7 +30,7 @@ _REFRESH_EVERY = 5.0
 
 @dataclass
 class _Batch:
-    """What one transaction writes. The ledger takes it on only once that has been committed."""
+    """What one transaction writes. The writer takes it on only once that has been committed."""
 
     counts: Counter[str]
     states: list[DatasetState] = field(default_factory=list)
@@ -51,7 +52,7 @@ class _Batch:
             self.counts["found"] -= 1
 
 
-class Ledger:
+class CrawlWriter:
     def __init__(
         self, claim: Claim, recipe: Recipe, number: int, *, full: bool, clears_collections: bool
     ) -> None:

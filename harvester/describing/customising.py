@@ -6,7 +6,8 @@ from typing import Any
 
 from harvester import identity, patterns
 from harvester.conventions.acdd import GlobalAttributes
-from harvester.describing.work import Recipe, Task
+from harvester.describing.recipe import Recipe
+from harvester.describing.work import Task
 from harvester.notes import Notes
 from harvester.redaction import without_credentials
 from harvester.stac.addresses import Address
@@ -21,7 +22,9 @@ _LONGEST_LIST = 100
 _LONGEST_SLUG = 64
 
 
-class Tailor:
+class ItemCustomiser:
+    """Applies a source's settings to its items."""
+
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
         self._pattern = patterns.PathPattern(recipe.path) if recipe.path else None

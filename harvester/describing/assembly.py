@@ -1,0 +1,43 @@
+"""Makes the item of an open dataset, from its measurements and its source's settings."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+from harvester.describing.customising import ItemCustomiser
+from harvester.describing.measuring import measure
+from harvester.describing.recipe import Recipe
+from harvester.describing.timing import usable_times
+from harvester.describing.work import Task
+from harvester.formats import Dataset
+from harvester.notes import Notes
+from harvester.stac.datacube import CubeWriter
+from harvester.stac.items import Findings, build_item
+
+
+class Assembled(NamedTuple):
+    item: dict[str, Any]
+    """Whole but for its notes, to which the caller may still add."""
+    collection_fields: dict[str, Any]
+    findings: Findings
+
+
+class ItemAssembler:
+    """Makes one source's items. Safe among threads."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._customiser = ItemCustomiser(recipe)
+
+    def assemble(self, dataset: Dataset, task: Task, notes: Notes) -> Assembled:
+        recipe, customiser, candidate = self._recipe, self._customiser, task.candidate
+        path = recipe.item_path(candidate)
+        captures = customiser.captures(path, notes)
+        date_in_path = captures.pop("datetime", "")
+        findings, attributes = measure(dataset, recipe, path, date_in_path, candidate.modified, notes)
+        own = captures | customiser.copied(attributes)
+        origin = {"harvester:source": recipe.source_id, "harvester:path": path}
+        writer = CubeWriter(findings.unplaced, cache(lambda times: usable_times(times, notes)))
+        properties = attributes.common_metadata() | own | origin
+        item = build_item(recipe.item_id(candidate), findings, customiser.address(task), writer, properties)
+        item["collection"], collection_fields = customiser.collection(own, notes)
+        return Assembled(item, collection_fields, findings)

@@ -1,0 +1,29 @@
+"""Finds out where and when an open dataset is."""
+
+from datetime import datetime
+
+from harvester.conventions import Assumptions, resolve
+from harvester.conventions.acdd import GlobalAttributes
+from harvester.coordinates.dates import parse_date
+from harvester.describing.location import locate, location_from_attributes
+from harvester.describing.recipe import Recipe
+from harvester.describing.timing import time_span
+from harvester.formats import Dataset
+from harvester.formats.model import prefetch
+from harvester.notes import Notes
+from harvester.stac.items import Findings, principal_array
+
+
+def measure(
+    dataset: Dataset, recipe: Recipe, path: str, date_in_path: str, modified: datetime | None, notes: Notes
+) -> tuple[Findings, GlobalAttributes]:
+    """`path` is the dataset's under its source, and `date_in_path` what `{datetime}` captured of it."""
+    cubes = resolve(dataset, notes, Assumptions(recipe.assumed_crs, recipe.assumed_calendar))
+    sets = list(dict.fromkeys(cubes.data.values()))
+    prefetch(array for one in sets for array in one.arrays_to_read())
+    attributes = GlobalAttributes.of(dataset, principal_array(cubes))
+    where = locate(sets, notes)
+    footprint = where.footprint or location_from_attributes(attributes, cubes, notes)
+    timings = [one.timing for one in sets if one.timing]
+    span = time_span(timings, attributes.coverage(), parse_date(date_in_path), modified, notes)
+    return Findings(dataset, cubes, footprint, where.contradicted, span), attributes
