@@ -25,9 +25,17 @@ NOTES = {
         "A coordinate, bounds, grid mapping or `cs` reference names nothing usable.",
         "Add the missing array, or drop the attribute that names it.",
     ),
+    "convention-failed": Code(
+        "An installed convention raised an error, and was left out.",
+        "Report it to the makers of the package that is named, or uninstall it.",
+    ),
     "lengths-differ": Code(
         "A coordinate's length is not that of the dimension in an array beside it, so it was not used there.",
         "Let the writer finish appending, or resize the arrays to match.",
+    ),
+    "dimensions-differ": Code(
+        "Variables share a dimension's name and not its coordinates, so `cube:dimensions` fits only some.",
+        "Nothing: each variable's `harvester:coordinate_set` is right. Or name the dimensions apart.",
     ),
     "no-data-variables": Code(
         "The dataset holds no values besides coordinates.",
@@ -101,13 +109,25 @@ NOTES = {
         "Some time values are undeclared fill, and were left out.",
         "Declare `_FillValue`, or write the missing values.",
     ),
+    "time-axis-unfilled": Code(
+        "The time axis is laid out ahead, and the span is the part that the attributes say holds data.",
+        "Nothing, while the writer keeps those attributes up to date.",
+    ),
+    "time-implausible": Code(
+        "The span is far from any plausible date or length.",
+        "Check the time coordinate's `units`, and declare its `_FillValue`.",
+    ),
+    "time-assumed": Code(
+        "A time's epoch or unit is not stated in standard terms, and was worked out from the file.",
+        "Give it units such as `days since 1970-01-01`.",
+    ),
     "calendar-months": Code(
         "Time is counted in months or years, which were read as those of the calendar.",
         "Count in days.",
     ),
     "calendar-assumed": Code(
-        "The calendar comes from the source's `assume.calendar` setting.",
-        "Add a `calendar` attribute to the time coordinate.",
+        "The calendar comes from the source's `assume.calendar` setting, or the stated one is no calendar.",
+        "Give the time coordinate a `calendar` attribute that CF defines.",
     ),
     "date-moved": Code(
         "A date does not exist in the Gregorian years 1 to 9999, and the span was moved to one that does.",
@@ -118,15 +138,15 @@ NOTES = {
         "Add a valid time with the standard name `time`.",
     ),
     "time-contradicted": Code(
-        "The coverage attributes disagree with the time coordinate, which was believed.",
-        "Correct `time_coverage_start` and `time_coverage_end`.",
+        "Attributes, the file's name or climatology bounds disagree with the span. The message says how.",
+        "Correct the wrong one, such as `time_coverage_start` and `time_coverage_end`.",
     ),
     "time-from-attributes": Code(
         "The time span comes from coverage attributes or embedded STAC.",
         "Add a time coordinate.",
     ),
     "time-from-path": Code(
-        "The time span comes from the `{datetime}` capture of the path.",
+        "The time span comes from the `{datetime}` capture of the path, or from a date in the file's name.",
         "Add a time coordinate.",
     ),
     "no-time": Code(
@@ -136,6 +156,10 @@ NOTES = {
     "path-unmatched": Code(
         "The path does not fit the source's `path` pattern, so the item has no captures.",
         "Widen the pattern, or exclude the dataset.",
+    ),
+    "patched": Code(
+        "The source's `patches` changed attributes, so the item says more than the file does.",
+        "Nothing, or write the same attributes into the file.",
     ),
 }
 
