@@ -1,4 +1,4 @@
-"""Tells a single file's format from its first bytes."""
+"""Opens a single file in the format that its first bytes show."""
 
 import re
 
@@ -6,15 +6,14 @@ from harvester.discovery import Candidate
 from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.byte_ranges import BLOCK, FETCHED_WHOLE, FileBytes
-from harvester.formats.kerchunk import looks_like_references, open_json_references
+from harvester.formats.kerchunk import open_json_references
 from harvester.formats.model import Dataset, NotADatasetError
 from harvester.formats.netcdf3 import open_netcdf3
+from harvester.formats.signatures import HDF5_SIGNATURE, HEAD_BYTES, format_of, name_promises_dataset
 from harvester.formats.zarr_zip import open_zip
 from harvester.storage import NotFoundError
 from harvester.storage.protocol import DANGLING
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_HDF5_OFFSETS = (0, *(512 << shift for shift in range(7)))  # after a user block, if there is one
 _OTHER_CONTENT = (
     (rb"\x0e\x03\x13\x01", "HDF4, which is not supported", "unsupported"),
     (rb"\x1f\x8b|BZh", "compressed as a whole, so it cannot be read by byte range", "unsupported"),
@@ -30,13 +29,15 @@ _OTHER_CONTENT = (
 
 def open_file(candidate: Candidate, access: Access) -> Dataset:
     name = access.storage.location.child(candidate.path).name.lower()
-    may_be_other = name.endswith((".json", ".zip")) and ".zarr" not in name
+    may_be_other = not name_promises_dataset(name)
     if candidate.entry.version == DANGLING:
         raise NotFoundError("the symbolic link leads nowhere")
     file = FileBytes(access.storage, candidate.path, candidate.entry)
     if not file.size:
         raise NotADatasetError if may_be_other else DatasetError("the file is empty", "empty")
-    if access.storage.location.scheme != "file" and not may_be_other:
+    if access.storage.location.scheme != "file" and (
+        not may_be_other or format_of(file.read(0, HEAD_BYTES)) in ("netcdf3", "hdf5")
+    ):
         file.load([(0, file.size if file.size <= FETCHED_WHOLE else 4 * BLOCK)])
     dataset = _open_by_content(file, access, name, may_be_other)
     dataset.size, dataset.verify = file.size, file.verify
@@ -45,22 +46,23 @@ def open_file(candidate: Candidate, access: Access) -> Dataset:
 
 
 def _open_by_content(file: FileBytes, access: Access, name: str, may_be_other: bool) -> Dataset:
-    head = file.read(0, BLOCK)
-    if head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+    head = file.read(0, HEAD_BYTES)
+    found = format_of(head)
+    if found == "netcdf3":
         return open_netcdf3(file)
-    if head.startswith(b"PK"):
+    if found == "zip":
         return open_zip(file, access, name, may_be_other)
-    if any(head.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
+    if found == "hdf5":
         from harvester.formats.hdf5 import open_hdf5  # h5py is slow to import
 
         return open_hdf5(file, access.notes)
-    if looks_like_references(head):
+    if found == "references":
         return open_json_references(file, access)
     if may_be_other or name.endswith(".json"):
         raise NotADatasetError
     for signature, content, code in _OTHER_CONTENT:
         if re.match(signature, head):
             raise DatasetError(f"the file is {content}", code)
-    if _HDF5.startswith(head) or b"CDF".startswith(head):
+    if HDF5_SIGNATURE.startswith(head) or b"CDF".startswith(head):
         raise DatasetError(f"the file is cut short after {file.size} bytes", "truncated")
     raise DatasetError("the file is neither NetCDF, HDF5 nor a zipped Zarr store", "mislabelled")

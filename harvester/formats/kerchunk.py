@@ -22,13 +22,8 @@ from harvester.formats.zarr_metadata import parse_v2
 from harvester.formats.zarr_tree import Hierarchy
 from harvester.storage import Read, Storage, join
 
-_SIGNS = re.compile(rb'"(refs|templates)"\s*:\s*\{|\.z(group|array|attrs)"\s*:')
 _TEMPLATE = re.compile(r"\{\{\s*(\w+)\s*\}\}")
 _MOST_TARGETS_WATCHED = 2
-
-
-def looks_like_references(head: bytes) -> bool:
-    return head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and bool(_SIGNS.search(head))
 
 
 def open_json_references(file: FileBytes, access: Access) -> Dataset:
