@@ -10,6 +10,7 @@ from harvester.describing.timing import usable_times
 from harvester.describing.work import Task
 from harvester.formats import Dataset
 from harvester.notes import Notes
+from harvester.stac.common_metadata import common_metadata
 from harvester.stac.datacube import CubeWriter
 from harvester.stac.items import Findings, build_item
 
@@ -37,7 +38,7 @@ class ItemAssembler:
         own = captures | customiser.copied(attributes)
         origin = {"harvester:source": recipe.source_id, "harvester:path": path}
         writer = CubeWriter(findings.unplaced, cache(lambda times: usable_times(times, notes)))
-        properties = attributes.common_metadata() | own | origin
+        properties = common_metadata(attributes) | own | origin
         item = build_item(recipe.item_id(candidate), findings, customiser.address(task), writer, properties)
         item["collection"], collection_fields = customiser.collection(own, notes)
         return Assembled(item, collection_fields, findings)
