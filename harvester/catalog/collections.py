@@ -11,8 +11,8 @@ from harvester.catalog import instants
 from harvester.catalog.boxes import WORLD, Box
 from harvester.catalog.database import insert
 from harvester.catalog.documents import Json, serialise, storable
-from harvester.catalog.holdings import Holdings, Property
 from harvester.catalog.queryables import digest_properties
+from harvester.catalog.summaries import CollectionSummary, Property
 from harvester.catalog.tables import collection_settings, collections
 from harvester.catalog.values import Kind
 from harvester.catalog.words import searchable
@@ -88,10 +88,10 @@ def _refresh(connection: Connection, id: str) -> None:
 
 
 def _derive(connection: Connection, id: str, size: int) -> dict[str, Any]:
-    """The columns of `collections` that follow from the tallies and the settings."""
-    holdings = Holdings(connection, id)
-    span, box = holdings.span(), holdings.box()
-    properties, variables = holdings.properties(), holdings.variables()
+    """The columns of `collections` that follow from the counts and the settings."""
+    summary = CollectionSummary(connection, id)
+    span, box = summary.span(), summary.box()
+    properties, variables = summary.properties(), summary.variables()
     configured = _configured(connection, id)
     document: Json = {
         "type": "Collection",
@@ -107,7 +107,7 @@ def _derive(connection: Connection, id: str, size: int) -> dict[str, Any]:
             "spatial": {"bbox": [list(box or WORLD)]},
             "temporal": {"interval": [[instants.to_text(instant) for instant in span]]},
         },
-        "summaries": {held.name: summary for held in properties if (summary := _summary(held))},
+        "summaries": {held.name: listed for held in properties if (listed := _summary(held))},
     }
     if variables:
         document["item_assets"] = {"data": {"roles": ["data"], "cube:variables": variables}}

@@ -31,7 +31,10 @@ def insert(connection: Connection, table: Table) -> Upsert:
 
 
 class Database:
-    """Safe to share among threads. Nothing connects until it is first used."""
+    """The catalog's database, which hands out transactions. Safe among threads.
+
+    Nothing connects until it is first used.
+    """
 
     def __init__(self, url: str) -> None:
         remember_secrets(url)

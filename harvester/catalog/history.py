@@ -1,4 +1,4 @@
-"""What sortable fields held before they changed.
+"""Keeps the values that sortable fields had before they changed.
 
 A crawl may move an item from one side of a reader's page to the other. Paging looks up where the item stood
 when the search began, so that it still comes exactly once. Each field numbers its own changes from 1.

@@ -12,9 +12,9 @@ from sqlalchemy import Connection, Executable, delete, func, select
 from harvester.catalog import history, instants, tables
 from harvester.catalog.backends import backend_of
 from harvester.catalog.collections import note_changes
+from harvester.catalog.counts import update_counts
 from harvester.catalog.documents import Json, serialise, storable
 from harvester.catalog.records import InvalidItemError, Record, instant_of, record_of
-from harvester.catalog.tallies import retally
 from harvester.catalog.values import INDEXED_LENGTH, field_of
 
 Outcome = Literal["added", "updated", "unchanged"]
@@ -63,7 +63,7 @@ def delete_items(connection: Connection, ids: Iterable[str]) -> int:
     for batch in _batches(list(ids)):
         keys = connection.scalars(select(tables.items.c.key).where(tables.items.c.id.in_(batch))).all()
         removed = _take_out(connection, keys)
-        note_changes(connection, retally(connection, added=(), removed=removed.values()))
+        note_changes(connection, update_counts(connection, added=(), removed=removed.values()))
         deleted += len(keys)
     return deleted
 
@@ -151,7 +151,7 @@ def _put_batch(
         _put_in(connection, entries)
         history.remember(connection, _changes(entries, replaced, updated_before))
         added = (entry.record for entry in entries)
-        note_changes(connection, retally(connection, added=added, removed=replaced.values()))
+        note_changes(connection, update_counts(connection, added=added, removed=replaced.values()))
     return outcomes
 
 

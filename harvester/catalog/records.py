@@ -1,6 +1,6 @@
-"""Everything that is indexed or tallied about one item, derived from its document alone.
+"""Everything that is indexed or counted about one item, derived from its document alone.
 
-An item is taken out of the tallies by deriving its record again, so a change to what is derived here needs a
+An item is taken out of the counts by deriving its record again, so a change to what is derived here needs a
 migration that rebuilds them.
 """
 
@@ -28,7 +28,9 @@ class InvalidItemError(HarvesterError):
     """A document lacks what every item must have."""
 
 
-class Footprint(NamedTuple):
+class IndexedShape(NamedTuple):
+    """An item's geometry as the spatial indexes take it."""
+
     wkb: bytes
     box: Box
     fills_box: bool
@@ -36,10 +38,12 @@ class Footprint(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Record:
+    """What the indexes and counts hold of one item."""
+
     collection: str
     starts: int
     ends: int
-    footprint: Footprint | None
+    footprint: IndexedShape | None
     values: list[tuple[int, int, str]]  # field, place in a list, encoded value
     kinds: list[tuple[str, str]]  # property name, kind
     variables: list[bytes]  # each data variable's name and definition, as JSON
@@ -127,7 +131,7 @@ def _texts(properties: Json, variables: list[tuple[str, Json]]) -> Iterator[Any]
         yield from (name, variable.get("cf:standard_name"), variable.get("description"))
 
 
-def _footprint(item: Json) -> Footprint | None:
+def _footprint(item: Json) -> IndexedShape | None:
     if item.get("geometry") is None:
         return None
     try:
@@ -139,7 +143,7 @@ def _footprint(item: Json) -> Footprint | None:
 
 
 @lru_cache(maxsize=256)  # the datasets of one grid share a footprint
-def _measure(geojson: bytes, gap: float | None) -> Footprint | None:
+def _measure(geojson: bytes, gap: float | None) -> IndexedShape | None:
     """`gap` is a longitude that a footprint across the antimeridian leaves free."""
     shape = shapely.from_geojson(geojson)
     if shape.is_empty:
@@ -156,4 +160,4 @@ def _measure(geojson: bytes, gap: float | None) -> Footprint | None:
         east = max((part[2] for part in parts if part[0] <= gap), default=None)
         if west is not None and east is not None and west > east:
             box, fills_box = box._replace(west=west, east=east), False
-    return Footprint(shapely.to_wkb(shape, output_dimension=2, byte_order=1), box, bool(fills_box))
+    return IndexedShape(shapely.to_wkb(shape, output_dimension=2, byte_order=1), box, bool(fills_box))

@@ -178,7 +178,7 @@ collection_settings = Table(
     Column("fields", Text, nullable=False),
 )
 
-# Three tallies, changed with the items, from which a collection is summed up without reading any item.
+# Counts, changed with the items, from which a collection is summed up without reading any item.
 property_counts = Table(
     "property_counts",
     metadata,

@@ -67,6 +67,6 @@ def field_of(name: str, part: str = "value") -> int:
     """The number under which a property is indexed: a hash, so that nobody has to look it up.
 
     `part` is "value" for the property itself, "members" for what a list holds, "instant" for the time that a
-    string spells, and "extent" for the tallies of a collection's edges.
+    string spells, and "extent" for the counts of a collection's edges.
     """
     return short_hash(f"{part}:{name}".encode())

@@ -2,8 +2,8 @@ import pytest
 from pystac.validation import validate_dict
 
 from harvester.catalog.collections import configure_collection, refresh_collections
-from harvester.catalog.holdings import facet_counts
 from harvester.catalog.items import delete_items, put_items
+from harvester.catalog.summaries import facet_counts
 from tests.catalog.samples import make_item, store, stored_collection
 
 EXTENTS = {

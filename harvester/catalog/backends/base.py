@@ -1,4 +1,4 @@
-"""What the catalog asks of a database."""
+"""The interface that each kind of database implements."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
@@ -62,7 +62,7 @@ class Backend(ABC):
 
     @abstractmethod
     def engines(self, url: URL) -> tuple[Engine, Engine]:
-        """One for reading and one for writing."""
+        """Two engines: one for reading and one for writing."""
 
     @abstractmethod
     def exists(self, url: URL) -> bool:
@@ -85,7 +85,7 @@ class Backend(ABC):
 
     @abstractmethod
     def classify(self, error: BaseException | None) -> Failure | None:
-        """None for an error that only a bug explains."""
+        """The kind of failure that a driver's error stands for; None where only a bug explains it."""
 
     # Writes
 
@@ -94,7 +94,7 @@ class Backend(ABC):
 
     @abstractmethod
     def insert_rows(self, connection: Connection, table: Table, rows: Rows) -> None:
-        """In bulk. Each row has all the table's columns, in order."""
+        """Insert in bulk. Each row has all the table's columns, in order."""
 
     @abstractmethod
     def add_counts(self, connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
@@ -106,7 +106,7 @@ class Backend(ABC):
 
     @abstractmethod
     def unindex(self, connection: Connection, keys: Sequence[int]) -> None:
-        """Called before the items' rows are deleted."""
+        """Take items out of the spatial and word indexes, before their rows are deleted."""
 
     # Parts of a search
 
