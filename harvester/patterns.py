@@ -5,7 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
+import bracex
+
+Parts = tuple[str, ...]
+
+_BARE_SUFFIX = re.compile(r"\.(nc[345]?|cdf|h5|hdf5?|he5|zarr|zip|json|gri?b2?|gz|tmp|bak)", re.I)
+_REGULAR_EXPRESSION = re.compile(r"^\^|^[^$]+\$$|[*+]\\\.|\\d[+{]|^\.\*.+\.\*$|\(.*\|.*\)")
 _PART = re.compile(r"\{([^{}:]*)(?::([^{}]*))?\}|\*\*/?|\*|\?|[{}]|[^{}*?]+")
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
@@ -14,23 +21,61 @@ _DATE_FIELDS = {"Y": r"\d{4}", "j": r"\d{3}", "b": "[A-Za-z]{3}", **dict.fromkey
 
 @dataclass(frozen=True)
 class Selection:
-    """Globs in which `*` stays in a folder and `**` crosses them. One with no slash matches a name."""
+    """Which paths a source's `include` and `exclude` globs let through.
+
+    `*` stays in a folder and `**` crosses folders. A glob with no slash matches a name at any depth, and one
+    that matches a folder matches all that is in it.
+    """
 
     include: Sequence[str] = ()
     exclude: Sequence[str] = ()
 
     def wants(self, path: str, is_folder: bool) -> bool:
-        """A pattern that matches a folder matches all that is in it."""
+        """Whether the dataset is selected or, for a folder, whether anything in it may be."""
         steps = path.split("/")
-        if any(_reach(pattern, steps)[0] for pattern in self.exclude):
+        if any(_reach(parts, steps)[0] for glob in self.exclude for parts in readings(glob)):
             return False
-        reaches = (_reach(pattern, steps) for pattern in self.include)
+        reaches = (_reach(parts, steps) for glob in self.include for parts in readings(glob))
         return not self.include or any(matched or (is_folder and open_) for matched, open_ in reaches)
 
+    def names(self, path: str) -> bool:
+        """Whether an `include` glob picks this file out by its name, and not just with all of its folder."""
+        steps = path.split("/")
+        return any(
+            parts[-1].strip("*") and fnmatchcase(steps[-1], parts[-1]) and _reach(parts, steps)[0]
+            for glob in self.include
+            for parts in readings(glob)
+        )
 
-def _reach(pattern: str, steps: Sequence[str]) -> tuple[bool, bool]:
-    """Whether the pattern matches the path or a folder above it; and whether it could match below it."""
-    parts = pattern.strip("/").split("/") if "/" in pattern.rstrip("/") else ["**", pattern.rstrip("/")]
+
+@lru_cache(maxsize=4096)
+def readings(glob: str) -> tuple[Parts, ...]:
+    """The plain globs that a typed one stands for, split by folder. Raises ValueError if it is malformed.
+
+    A key may hold braces, backslashes and outer spaces, so the glob is also read as it stands.
+    """
+    tidy = glob.strip().replace("\\", "/").replace("[^", "[!")
+    try:
+        meant = bracex.expand(re.sub(r"\s*,\s*(?=[^{}]*\})", ",", tidy))
+    except bracex.ExpansionLimitException:
+        raise ValueError("its braces stand for more than 1,000 globs: use * or [0-9]") from None
+    meant = [f"*{one}" if _BARE_SUFFIX.fullmatch(one) else one for one in meant]
+    return tuple(dict.fromkeys(_split(one) for one in (glob, *meant) if one))
+
+
+def _split(glob: str) -> Parts:
+    parts: list[str] = []
+    for part in glob.split("/"):
+        if part.startswith("**") and part.strip("*"):  # `**.nc`
+            parts += ["**", f"*{part.lstrip('*')}"]
+        elif part not in ("", "."):
+            parts.append(part)
+    is_anchored = "/" in glob.rstrip("/") or glob.startswith("./")
+    return tuple(parts) if is_anchored and parts else ("**", *parts)
+
+
+def _reach(parts: Parts, steps: Sequence[str]) -> tuple[bool, bool]:
+    """Whether the glob matches the path or a folder above it; and whether it could match below it."""
     places = {0}
     for step in (None, *steps):
         if step is not None:
@@ -44,14 +89,28 @@ def _reach(pattern: str, steps: Sequence[str]) -> tuple[bool, bool]:
     return False, bool(places)
 
 
+def checked_glob(glob: str) -> str:
+    """Raises ValueError for what would match nothing, and was plainly meant to match something."""
+    if glob.startswith("!"):
+        raise ValueError(f"{glob!r}: a leading ! does not negate; use include and exclude")
+    if _REGULAR_EXPRESSION.search(glob):
+        raise ValueError(f"{glob!r} looks like a regular expression: write a glob such as *.nc or old/**")
+    outside_brackets = re.sub(r"\[[^]]+\]", "", glob)
+    if outside_brackets.count("{") != outside_brackets.count("}"):
+        raise ValueError(f"{glob!r} has an unmatched brace: write [{{] or [}}] for one in a name")
+    if any(".." in parts for parts in readings(glob)):
+        raise ValueError(f"{glob!r} leaves the source: a glob starts at the source's own folder")
+    return glob
+
+
 class PathPattern:
-    """Such as `{model}/**/{variable}_{datetime:%Y%m}.nc`. Raises ValueError if it is malformed."""
+    """Captures parts of a path: `{model}/**/{variable}_{datetime:%Y%m}.nc`. Raises ValueError if malformed."""
 
     def __init__(self, pattern: str) -> None:
         self.names: list[str] = []
         self._date_format = ""
         parts = []
-        for found in _PART.finditer(pattern.strip("/")):
+        for found in _PART.finditer(pattern.removeprefix("./").strip("/")):
             if found[0] in "{}":
                 raise ValueError("it has an unmatched brace")
             if found[1] is None:
@@ -95,5 +154,5 @@ def template_names(template: str) -> list[str]:
 
 
 def filled(template: str, values: dict[str, str]) -> str:
-    """Raises KeyError for a name without a value. Unlike `str.format`, it does nothing else."""
+    """The template with each `{name}` replaced, and nothing else. Raises KeyError for an unknown name."""
     return re.sub(r"\{([^{}]+)\}", lambda found: values[found[1]], template)

@@ -13,6 +13,7 @@ _SECRET_NAME = re.compile(
 # A password may hold a slash that nobody encoded. Digits and a slash are a port and a path.
 _USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@\[]*:(?!\d*/)[^\s@]*)?[^/\s]*@")
 _URL_QUERY = re.compile(r"(://[^\s?'\"]*\?)[^\s'\")]+")
+_AROUND_SECRET = re.compile(r"^\s*((Bearer|Basic|Token) )?|\s+$", re.I)
 _SHORTEST_SECRET = 6  # masking every "a" or "test" would garble messages and protect nothing
 _secrets: set[str] = set()
 
@@ -28,6 +29,8 @@ def remember_secrets(options: Any, *, secret: bool = False) -> None:
     elif isinstance(options, str):
         if secret and len(options) >= _SHORTEST_SECRET:
             _secrets.update({options, quote(options, safe=""), unquote(options)})
+            if (bare := _AROUND_SECRET.sub("", options)) != options:
+                remember_secrets(bare, secret=True)
         elif user_info := _USER_INFO.search(options):
             remember_secrets(user_info[0][:-1].partition(":")[2], secret=True)
 

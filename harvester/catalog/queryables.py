@@ -7,7 +7,7 @@ import orjson
 from sqlalchemy import Connection, select
 
 from harvester.catalog.documents import Json
-from harvester.catalog.holdings import LONGEST_ENUMERATION, MOST_VARIABLES, Property
+from harvester.catalog.summaries import LONGEST_ENUMERATION, MOST_VARIABLES, Property
 from harvester.catalog.tables import collections
 from harvester.catalog.values import Kind, encode
 

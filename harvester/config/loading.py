@@ -1,7 +1,6 @@
 """Reads the settings, and says where a wrong one stands."""
 
 import codecs
-import difflib
 import os
 import re
 import tomllib
@@ -10,16 +9,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
+from harvester.config.mistakes import cause_of, dotted, line_of, suggestion, syntax_hint
 from harvester.config.settings import Settings
 from harvester.errors import UsageError
 from harvester.redaction import remember_secrets
 
 DEFAULT_FILE = Path("harvester.toml")
 _PREFIX = "HARVESTER_"
-_VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
+_VARIABLE = re.compile(r"\$(\$?)\{(\w+)(?::-([^{}]*))?\}")
 # Kubernetes sets these for every service whose name starts with "harvester".
 _SERVICE_LINK = re.compile(r"_SERVICE_(HOST|PORT)|_PORT_\d+_|_PORT=(tcp|udp)://")
 _BYTE_ORDER_MARKS = (
@@ -31,19 +31,15 @@ _BYTE_ORDER_MARKS = (
 
 
 def load_settings(file: Path | None, options: Mapping[str, Any]) -> Settings:
-    """`options` come from the command line; those that are None were not given."""
+    """The checked settings. `options` come from the command line; those that are None were not given."""
+    _strip_credentials_in_environment()
     file = file or (Path(named) if (named := os.environ.get(f"{_PREFIX}CONFIG")) else None)
     file = file or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
     text = _read_text(file) if file else ""
     try:
         stated = _expanded(tomllib.loads(text), file)
     except tomllib.TOMLDecodeError as error:
-        hint = (
-            "; write a Windows path in 'single quotes'"
-            if re.search("escape|hex value", str(error), re.I)
-            else ""
-        )
-        raise UsageError(f"{file}: {error}{hint}") from None
+        raise UsageError(f"{file}: {error}{syntax_hint(error, text)}") from None
     environment = _from_environment({found[2] for found in _VARIABLE.finditer(text)})
     given = {name: value for name, value in options.items() if value is not None}
     merged = stated | environment | given
@@ -57,10 +53,17 @@ def load_settings(file: Path | None, options: Mapping[str, Any]) -> Settings:
         if top in given:
             place = f"--{top.replace('_', '-')}"
         elif top in environment:
-            place = f"{_PREFIX}{_dotted((top.upper(), *path[1:]))}"
+            place = f"{_PREFIX}{dotted((top.upper(), *path[1:]))}"
         else:
-            place = f"{file}{_line_of(path, text)}: {_dotted(path)}"
-        raise UsageError(f"{place}: {_cause(problem)}") from None
+            place = f"{file}{line_of(path, text)}: {dotted(path)}"
+        raise UsageError(f"{place}: {cause_of(problem)}") from None
+
+
+def _strip_credentials_in_environment() -> None:
+    """A secret that was mounted from a file often ends in a line break, which no header can carry."""
+    for name, value in os.environ.items():
+        if name.startswith(("AWS_", "AZURE_", "FSSPEC_S3_")) and value != value.strip():
+            os.environ[name] = value.strip()
 
 
 def _read_text(file: Path) -> str:
@@ -79,20 +82,25 @@ def _read_text(file: Path) -> str:
 
 
 def _expanded(value: Any, file: Path | None) -> Any:
-    """`${NAME}` reads the environment, and `$${NAME}` stands for itself."""
+    """`${NAME}` and `${NAME:-default}` read the environment, and `$${NAME}` stands for itself."""
 
     def variable(found: re.Match[str]) -> str:
         if found[1]:
             return found[0][1:]
+        if found[3] is not None and not os.environ.get(found[2]):
+            return found[3]
         if found[2] not in os.environ:
             raise UsageError(f"{file}: the environment variable {found[2]} is not set")
-        remember_secrets({found[2]: os.environ[found[2]]})
-        return os.environ[found[2]]
+        text = os.environ[found[2]].strip("\r\n")
+        remember_secrets({found[2]: text})
+        return text
 
     if isinstance(value, dict):
         return {key: _expanded(member, file) for key, member in value.items()}
     if isinstance(value, list):
         return [_expanded(member, file) for member in value]
+    if isinstance(value, str) and value.startswith("$") and value[1:] in os.environ:
+        raise UsageError(f"{file}: write ${{{value[1:]}}}, with braces, to read that variable")
     return _VARIABLE.sub(variable, value) if isinstance(value, str) else value
 
 
@@ -101,7 +109,7 @@ def _from_environment(used_in_file: set[str]) -> dict[str, Any]:
     links = {name for name, value in os.environ.items() if _SERVICE_LINK.search(f"{name}={value}")}
     for name in os.environ.keys() - {*known, *used_in_file, *links}:
         if name.startswith(_PREFIX):
-            raise UsageError(f"{name}: unknown setting{_suggestion(name, known)}")
+            raise UsageError(f"{name}: unknown setting{suggestion(name, known)}")
     try:
         values = _Environment(
             typing.cast(type[BaseSettings], Settings), env_prefix=_PREFIX, env_ignore_empty=True
@@ -111,49 +119,19 @@ def _from_environment(used_in_file: set[str]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if f"{_PREFIX}{name.upper()}" not in links}
 
 
+def _unquoted(value: str) -> str:
+    """Docker's `--env-file` keeps the quotes that a shell would take off."""
+    value = value.strip()
+    quoted = re.fullmatch(r"\"([^\"]*)\"|'([^']*)'", value)
+    return quoted[1] or quoted[2] or "" if quoted else value
+
+
 class _Environment(EnvSettingsSource):
     """Lists and tables are JSON, and a list of one or a collection's id may be plain text."""
+
+    def prepare_field_value(self, field_name: str, field: Any, value: Any, value_is_complex: bool) -> Any:
+        return super().prepare_field_value(field_name, field, value and _unquoted(value), value_is_complex)
 
     def decode_complex_value(self, field_name: str, field: Any, value: Any) -> Any:
         is_json = value.lstrip().startswith(("[", '{"', "{ "))
         return super().decode_complex_value(field_name, field, value) if is_json else value
-
-
-def _cause(problem: Mapping[str, Any]) -> str:
-    if problem["type"] == "extra_forbidden":
-        return f"unknown key{_suggestion(str(problem['loc'][-1]), _keys_at(problem['loc'][:-1]))}"
-    if problem["type"] == "missing":
-        return "this key is required"
-    message: str = problem["msg"].removeprefix("Value error, ")
-    return message[0].lower() + message[1:] if message[1].islower() else message
-
-
-def _suggestion(name: str, known: list[str]) -> str:
-    return "".join(f"; did you mean {nearest}?" for nearest in difflib.get_close_matches(name, known, 1, 0))
-
-
-def _keys_at(path: tuple[Any, ...]) -> list[str]:
-    model: Any = Settings
-    for step in path:
-        if isinstance(step, str):
-            model = model.model_fields[step].annotation
-            while not (isinstance(model, type) and issubclass(model, BaseModel)):
-                model = typing.get_args(model)[0]
-    return list(model.model_fields)
-
-
-def _dotted(path: tuple[Any, ...]) -> str:
-    return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path).lstrip(".")
-
-
-def _line_of(path: tuple[Any, ...], text: str) -> str:
-    """tomllib keeps no positions, so each step of the path is looked for after the one before."""
-    position = None
-    for step, following in zip(path, (*path[1:], None), strict=True):
-        if isinstance(step, str):
-            key = re.compile(rf"^[^#\n]*?(?<![\w-])[\"']?{re.escape(step)}[\"']?\s*[=\].]", re.M)
-            start = text.rfind("\n", 0, position or 0) + 1
-            found = [match.start() for match in key.finditer(text, start)]
-            index = following if isinstance(following, int) and following < len(found) else 0
-            position = found[index] if found else position
-    return "" if position is None else f", line {text.count(chr(10), 0, position) + 1}"

@@ -17,7 +17,8 @@ from harvester.catalog.crawl_reports import COUNTS
 from harvester.catalog.crawl_sources import StoredCrawl
 from harvester.catalog.database import Database
 from harvester.config import Settings, SourceSettings
-from harvester.config.values import cron_trigger, spelled_duration
+from harvester.config.cron import cron_trigger
+from harvester.config.values import spelled_duration
 from harvester.crawl.claims import ClaimedError
 from harvester.crawl.crawler import Report, crawl, register, summary_of
 from harvester.crawl.sources import Source

@@ -1,6 +1,7 @@
 """Works out which sources are meant, from the command line, the configuration and the catalog."""
 
 import hashlib
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ from harvester.config.settings import SourceDefaults
 from harvester.describing.recipe import Recipe
 from harvester.errors import UsageError
 from harvester.patterns import Selection
-from harvester.redaction import without_credentials
+from harvester.redaction import redact, without_credentials
 from harvester.storage import Location
 
 
@@ -41,9 +42,25 @@ class Source:
             plain_zarr_type=settings.plain_zarr_type,
         )
 
-    @property
+    @cached_property
     def selection(self) -> Selection:
-        return Selection(self.settings.include, self.settings.exclude)
+        settings = self.settings
+        return Selection(
+            list(map(self._relative, settings.include)), list(map(self._relative, settings.exclude))
+        )
+
+    def _relative(self, glob: str) -> str:
+        """The glob from the source's own folder on, where it was written as a whole URL or path."""
+        root = self.location
+        if "://" in glob:
+            scheme, _, rest = glob.partition("://")
+            for start in (root.url.partition("://")[2], f"{root.host}/{root.path}".rstrip("/")):
+                if Location.parse(f"{scheme}://host").scheme == root.scheme and rest.startswith(f"{start}/"):
+                    return rest.removeprefix(start)
+            raise UsageError(redact(f"the glob {glob} lies outside its source, {root.url}"))
+        if root.scheme == "file" and root.path and os.path.expanduser(glob).startswith(f"/{root.path}/"):
+            return os.path.expanduser(glob).removeprefix(f"/{root.path}")
+        return glob
 
     @property
     def settings_digest(self) -> str:
@@ -54,7 +71,16 @@ class Source:
     @property
     def storable_settings(self) -> dict[str, Any]:
         """What shapes its items, for a later crawl of a part of it. No credential is among them."""
-        shaping = {"collection", "path", "attributes", "assume", "include", "exclude", "plain_zarr_type"}
+        shaping = {
+            "collection",
+            "path",
+            "attributes",
+            "assume",
+            "include",
+            "exclude",
+            "plain_zarr_type",
+            "patches",
+        }
         stored = self.settings.model_dump(include=shaping, exclude_defaults=True, exclude_none=True)
         stored |= {"public_href": self.recipe.public_href, "public_endpoint": self.recipe.public_endpoint}
         stored["allow_references"] = [Location.parse(prefix).url for prefix in self.settings.allow_references]
@@ -85,6 +111,7 @@ def choose_sources(
         raise UsageError("a source id names one source: give exactly one SOURCE with it")
     chosen = [chooser.named(url, configured, known) for url in urls] or configured
     for index, source in enumerate(chosen):
+        _ = source.selection  # refuses a wrong glob now
         if any((source.id, source.part) == (other.id, other.part) for other in chosen[:index]):
             raise UsageError(f"the source {source.id} is given twice")
     return chosen

@@ -10,9 +10,9 @@ from starlette.responses import Response
 
 from harvester.catalog.crawl_reports import list_problems, problem_groups, source_status
 from harvester.catalog.database import Database
-from harvester.catalog.holdings import MOST_VARIABLES, facet_counts
 from harvester.catalog.items import read_item
 from harvester.catalog.search.request import shown
+from harvester.catalog.summaries import MOST_VARIABLES, facet_counts
 from harvester.config.settings import Settings
 from harvester.notes import NOTES
 from harvester.web.snippets import snippet

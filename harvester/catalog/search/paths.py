@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from sqlalchemy import BigInteger, FromClause, cast, func, literal, literal_column, select, text
 
 from harvester.catalog.backends.base import Sql
+from harvester.catalog.counts import DURATION
 from harvester.catalog.search.conditions import ANY_TIME, Bounds, Condition
 from harvester.catalog.search.order import Order
 from harvester.catalog.tables import item_values, items, value_counts
-from harvester.catalog.tallies import DURATION
 from harvester.catalog.values import field_of
 
 _posted, _also = item_values.alias("posted"), item_values.alias("also_posted")
