@@ -17,6 +17,10 @@ NOTES = {
         "The consolidated metadata differs from the arrays' own, which were used.",
         "Consolidate the store's metadata again.",
     ),
+    "chunks-absent": Code(
+        "Chunks of a coordinate are not stored, so the extent may be incomplete.",
+        "Let the writer finish.",
+    ),
     "reference-refused": Code(
         "A reference leads out of the source, or a codec or CRS would run code or open a file.",
         "Keep the target inside the source, or list its prefix in `allow_references`.",
@@ -173,6 +177,10 @@ FAILURES = {
         "Convert it to NetCDF or Zarr, or exclude it.",
     ),
     "missing-extra": Code("Reading it needs an optional dependency.", "Install the extra that is named."),
+    "broken-extra": Code(
+        "An optional dependency is installed, and cannot be imported.",
+        "Install the extra that is named again.",
+    ),
     "limit-exceeded": Code("It is past one of the stated limits.", "Split or rechunk it, or exclude it."),
     "refused": Code(
         "It can only be read by following a reference out of the source, or by running code from it.",

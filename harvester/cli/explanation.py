@@ -8,6 +8,7 @@ import shapely
 from harvester.cli.terminal import field, say
 from harvester.coordinates import Axis, CoordinateSet, Regular
 from harvester.describing.describer import Description
+from harvester.describing.patch_templates import patch_lines
 from harvester.formats import Array
 from harvester.notes import NOTES
 
@@ -42,6 +43,8 @@ def show_description(description: Description) -> None:
     for note in properties["harvester:notes"]:
         say(f"  {note['code']}: {note['message']}", fg="yellow")
         say(f"    To mend: {NOTES[note['code']].mend}", dim=True)
+        for line in patch_lines(note["code"], properties["harvester:path"]):
+            say(f"      {line}", dim=True)
 
 
 def _listed(names: list[str]) -> str:

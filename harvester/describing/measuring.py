@@ -6,6 +6,7 @@ from harvester.conventions import Assumptions, resolve
 from harvester.conventions.acdd import GlobalAttributes
 from harvester.coordinates.dates import parse_date
 from harvester.describing.location import locate, location_from_attributes
+from harvester.describing.patches import apply_patches
 from harvester.describing.recipe import Recipe
 from harvester.describing.timing import time_span
 from harvester.formats import Dataset
@@ -18,6 +19,7 @@ def measure(
     dataset: Dataset, recipe: Recipe, path: str, date_in_path: str, modified: datetime | None, notes: Notes
 ) -> tuple[Findings, GlobalAttributes]:
     """`path` is the dataset's under its source, and `date_in_path` what `{datetime}` captured of it."""
+    apply_patches(dataset.root, recipe.patches_for(path), notes)
     cubes = resolve(dataset, notes, Assumptions(recipe.assumed_crs, recipe.assumed_calendar))
     sets = list(dict.fromkeys(cubes.data.values()))
     prefetch(array for one in sets for array in one.arrays_to_read())

@@ -9,6 +9,7 @@ from typing import Any
 from harvester import identity
 from harvester.discovery import Candidate
 from harvester.memo import lazy
+from harvester.patterns import Selection
 from harvester.storage import Location
 
 DESCRIBER_VERSION = 2
@@ -30,10 +31,37 @@ class Recipe:
     public_endpoint: str | None = None
     allow_references: tuple[str, ...] = field(default=(), repr=False)
     plain_zarr_type: bool = False
+    patches: tuple[Mapping[str, Any], ...] = ()
+    """Each has `match` (a list of globs), `attributes` and `variables`, or some of them."""
 
     @lazy
     def digest(self) -> str:
-        """Changes when the source's items would. It is made of values, so renaming code leaves it alone."""
+        """Changes when any of the source's items would."""
+        return _digest_of([self._unpatched_digest, self.patches]) if self.patches else self._unpatched_digest
+
+    def digest_for(self, path: str) -> str:
+        """Changes when the item at this path would: patches that do not match it leave it alone."""
+        changes = [
+            (one.get("attributes") or {}, one.get("variables") or {}) for one in self.patches_for(path)
+        ]
+        return _digest_of([self._unpatched_digest, changes]) if changes else self._unpatched_digest
+
+    def patches_matching(self, path: str) -> list[int]:
+        """The indices of the patches that apply to the dataset at this path under the source."""
+        path = path or self.location.name
+        return [index for index, selection in enumerate(self._selections) if selection.wants(path, False)]
+
+    def patches_for(self, path: str) -> list[Mapping[str, Any]]:
+        return [self.patches[index] for index in self.patches_matching(path)]
+
+    @lazy
+    def _selections(self) -> list[Selection]:
+        globs = (patch.get("match") or () for patch in self.patches)
+        return [Selection([one] if isinstance(one, str) else one) for one in globs]
+
+    @lazy
+    def _unpatched_digest(self) -> str:
+        """Made of values alone, so that renaming code leaves it as it is."""
         location = self.location
         facts = [
             DESCRIBER_VERSION,
@@ -51,10 +79,14 @@ class Recipe:
             [Location.parse(prefix).url for prefix in self.allow_references],
             self.plain_zarr_type,
         ]
-        return hashlib.blake2b(json.dumps(facts, sort_keys=True).encode(), digest_size=12).hexdigest()
+        return _digest_of(facts)
 
     def item_path(self, candidate: Candidate) -> str:
         return candidate.path or self.location.name
 
     def item_id(self, candidate: Candidate) -> str:
         return identity.item_id(self.source_id, self.item_path(candidate))
+
+
+def _digest_of(facts: object) -> str:
+    return hashlib.blake2b(json.dumps(facts, sort_keys=True).encode(), digest_size=12).hexdigest()
