@@ -8,6 +8,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -17,6 +18,9 @@ import shapely
 import zarr
 
 from benchmarks.measuring import HARVESTER, TOOLS, Row, harvested, made_once, measured, megabytes, slow_s3
+from harvester.extents import positions as outlines
+from harvester.extents.footprint import union
+from tests.extents.arrangements import ARRANGEMENTS, arranged
 
 _DEGREES = {"lon": {"units": "degrees_east"}, "lat": {"units": "degrees_north"}}
 
@@ -25,6 +29,7 @@ def run(work: Path, *, quick: bool) -> Iterator[Row]:
     yield _swaths(work)
     yield _large_file(work, steps=100 if quick else 1000)
     yield _huge_geolocation(work / "huge.zarr", 4000 if quick else 20_000)
+    yield _intricate_outlines(quick=quick)
     yield _past_the_limits(work / "hostile")
 
 
@@ -125,6 +130,27 @@ def _huge_geolocation(path: Path, size: int) -> Row:
         f"Outlining a {size:,} x {size:,} pair of geolocation arrays",
         f"{megabytes(cost.peak_bytes)}, {cost.seconds:.0f} s",
         "under 1 GB",
+    )
+
+
+def _intricate_outlines(*, quick: bool) -> Row:
+    """Each arrangement as stations, tracks and a mesh, and as the separate groups of a lidar's beams."""
+
+    def beams(lon: np.ndarray, lat: np.ndarray) -> None:
+        parts = zip(np.array_split(lon.ravel(), 8), np.array_split(lat.ravel(), 8), strict=True)
+        union([outlines.footprint_of_stations(*part) for part in parts])
+
+    ways = outlines.footprint_of_stations, outlines.footprint_of_track, outlines.footprint_of_mesh, beams
+    worst = dict.fromkeys((8000, 80_000) if quick else (8000, 80_000, 800_000), 0.0)
+    for count, arrangement, outline in product(worst, ARRANGEMENTS, ways):
+        lon, lat = arranged(arrangement, count, seed=0)
+        started = time.process_time()
+        outline(lon, lat)
+        worst[count] = max(worst[count], time.process_time() - started)
+    return (
+        f"The slowest outline of {len(ARRANGEMENTS)} intricate arrangements of positions",
+        ", ".join(f"{seconds:.1f} s for {count:,}" for count, seconds in worst.items()),
+        "grows no faster than their number",
     )
 
 

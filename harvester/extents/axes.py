@@ -50,7 +50,7 @@ def longitude_edges(values: Numbers, ends: Numbers | None = None, *, step: float
 
 
 def closed_over_poles(edges: Edges, values: Any) -> Edges:
-    """A global grid's last row may stop short of the pole by up to half a cell, as Gaussian ones do."""
+    """Moves a global grid's edges to the poles that are within half a cell, as a Gaussian grid's are."""
     south, north = edges
     low, high = np.nanmin(values), np.nanmax(values)
     return (

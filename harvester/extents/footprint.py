@@ -11,20 +11,23 @@ import orjson
 import shapely
 from numpy.typing import NDArray
 
+from harvester.extents.raster import MOST_PARTS, PRECISION, Bounds, BoxRaster, Geometry
 from harvester.memo import lazy
 
 MOST_VERTICES = 1000
 AIMED_VERTICES = 100
-PRECISION = 1e-7
-"""Degrees: about a centimetre."""
 GLOBE = shapely.box(-180, -90, 180, 90)
-
-Bounds = tuple[float, float, float, float]
-Geometry = Any
+_MOST_EXACT_VERTICES = 5000
+"""Past this many in all, shapes are united in a raster, since their crossings may grow as their square."""
+_MOST_MERGING = 3
+_PAINTING_STEPS = 1024
+_SPECK_SMOOTHING = 0.008
 
 
 @dataclass(frozen=True)
 class Footprint:
+    """Where a dataset is, in longitude and latitude."""
+
     shape: Geometry
 
     @classmethod
@@ -53,6 +56,16 @@ class Footprint:
     def of_points(cls, positions: NDArray[np.float64]) -> Footprint:
         return cls(shapely.Point(positions[0]) if len(positions) == 1 else shapely.multipoints(positions))
 
+    @classmethod
+    def of_raster(cls, raster: BoxRaster, smoothing: float = 0) -> Footprint | None:
+        """`smoothing` is how far edges may move to save vertices, as a share of the outline's size."""
+        outline = raster.outline()
+        if outline is None:
+            return None
+        return simplified_outward(
+            outline.shape, outline.least_tolerance, max(outline.most_tolerance, smoothing)
+        )
+
     @lazy
     def geojson(self) -> dict[str, Any]:
         geometry: dict[str, Any] = orjson.loads(shapely.to_geojson(self.shape))
@@ -61,23 +74,37 @@ class Footprint:
     @lazy
     def bbox(self) -> Bounds:
         """The narrowest box, which has west > east where it crosses the antimeridian."""
-        bounds = shapely.bounds(shapely.get_parts(self.shape))
-        bounds = bounds[np.argsort(bounds[:, 0])]
-        reach = np.maximum.accumulate(bounds[:, 2])
-        west, east = bounds[0, 0], reach[-1]
-        gaps = bounds[1:, 0] - reach[:-1]
-        if gaps.size and gaps.max() > west + 360 - east:
-            west, east = bounds[gaps.argmax() + 1, 0], reach[gaps.argmax()]
-        return float(west), float(bounds[:, 1].min()), float(east), float(bounds[:, 3].max())
+        return _narrowest_box(shapely.get_parts(self.shape))
+
+
+def _narrowest_box(parts: NDArray[Any]) -> Bounds:
+    bounds = shapely.bounds(parts)
+    bounds = bounds[np.argsort(bounds[:, 0])]
+    reach = np.maximum.accumulate(bounds[:, 2])
+    west, east = bounds[0, 0], reach[-1]
+    gaps = bounds[1:, 0] - reach[:-1]
+    if gaps.size and gaps.max() > west + 360 - east:
+        west, east = bounds[gaps.argmax() + 1, 0], reach[gaps.argmax()]
+    return float(west), float(bounds[:, 1].min()), float(east), float(bounds[:, 3].max())
 
 
 def union(footprints: Sequence[Footprint]) -> Footprint | None:
+    """One footprint that covers them all. It is exact where they are few and simple."""
     distinct = list(dict.fromkeys(footprints))
     if len(distinct) < 2:
         return distinct[0] if distinct else None
+    parts = shapely.get_parts([footprint.shape for footprint in distinct])
+    has_length = shapely.get_dimensions(parts) > 0
+    if shapely.get_num_coordinates(parts[has_length]).sum() > _MOST_EXACT_VERTICES:
+        return _union_by_raster(parts)
     parts = shapely.get_parts(shapely.union_all([footprint.shape for footprint in distinct]))
-    if len(parts) <= MOST_VERTICES and not shapely.get_dimensions(parts).any():
+    if len(parts) <= MOST_VERTICES and not has_length.any():
         return Footprint.of_points(shapely.get_coordinates(parts))
+    ring_count = len(parts) + shapely.get_num_interior_rings(parts).sum()
+    return _union_by_raster(parts) if ring_count > MOST_PARTS else _union_of_disjoint(parts)
+
+
+def _union_of_disjoint(parts: NDArray[Any]) -> Footprint:
     # STAC has no geometry collections, so points and lines beside an area become specks of area.
     thin = shapely.get_dimensions(parts) < 2
     parts[thin] = shapely.buffer(parts[thin], 100 * PRECISION, cap_style="square", join_style="mitre")
@@ -89,6 +116,18 @@ def union(footprints: Sequence[Footprint]) -> Footprint | None:
         _moved(part, 360) if part.bounds[0] < west else part for part in shapely.get_parts(whole.shape)
     ]
     return simplified_outward(shapely.union_all(unwrapped) if west > east else whole.shape, 0.0005, 0.003)
+
+
+def _union_by_raster(parts: NDArray[Any]) -> Footprint | None:
+    west, south, east, north = _narrowest_box(parts)
+    width = east - west if west <= east else east - west + 360
+    step = max(width, north - south, 100 * PRECISION) / _PAINTING_STEPS
+    raster, is_area = BoxRaster(), shapely.get_dimensions(parts) == 2
+    # The only lines are boxes without a width or height, so their bounds say no more than they do.
+    raster.add(*(shapely.bounds(parts[~is_area]) + step * np.array([-1, -1, 1, 1])).T)
+    for area in parts[is_area]:
+        raster.add_polygons(area, step)
+    return Footprint.of_raster(raster, 0 if is_area.all() else _SPECK_SMOOTHING)
 
 
 def simplified_outward(unwrapped: Geometry, least: float, most: float, margin: float = 0) -> Footprint:
@@ -103,18 +142,20 @@ def simplified_outward(unwrapped: Geometry, least: float, most: float, margin: f
     frame = shapely.box(-margin, -margin, 1 + margin, 1 + margin)
     tolerance = least
     while True:
-        grown = _grown(unit, tolerance).intersection(frame)
-        count = shapely.get_num_coordinates(grown)
-        if count <= AIMED_VERTICES or (tolerance >= most and count <= MOST_VERTICES):
-            footprint = Footprint.of_area(shapely.transform(grown, lambda points: points * size + origin))
-            if shapely.get_num_coordinates(footprint.shape) <= MOST_VERTICES:
-                return footprint
+        simple = shapely.simplify(unit, tolerance)
+        allowed = AIMED_VERTICES if tolerance < most else MOST_VERTICES
+        # Growing is the costly step, and merges away only so many vertices.
+        if shapely.get_num_coordinates(simple) <= _MOST_MERGING * allowed or tolerance > 1:
+            grown = _grown(unit, simple, tolerance).intersection(frame)
+            if shapely.get_num_coordinates(grown) <= allowed:
+                footprint = Footprint.of_area(shapely.transform(grown, lambda points: points * size + origin))
+                if shapely.get_num_coordinates(footprint.shape) <= MOST_VERTICES:
+                    return footprint
         tolerance = min(tolerance * 1.6, most) if tolerance < most else tolerance * 1.5
 
 
-def _grown(shape: Geometry, tolerance: float) -> Geometry:
+def _grown(shape: Geometry, simple: Geometry, tolerance: float) -> Geometry:
     """Simplifying moves no edge farther than the tolerance, so a buffer of that much covers the original."""
-    simple = shapely.simplify(shape, tolerance)
     grown = shapely.buffer(simple, tolerance * 1.05, join_style="mitre", mitre_limit=2)
     if not grown.covers(shape):  # GEOS may drop a spike, or a ring's first vertex
         grown = shapely.union(grown, shape.difference(grown).buffer(tolerance / 2, quad_segs=1))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harvester.extents.coverage import Coverage
 from harvester.extents.footprint import Footprint, wrapped
+from harvester.extents.raster import BoxRaster
 
 Floats = NDArray[np.floating[Any]]
 
@@ -20,24 +20,27 @@ _CONTROL_STEPS = 256
 
 
 def outline_of_grid(blocks: Iterable[tuple[Floats, Floats]], cells: int) -> Footprint | None:
-    """Each block is longitudes and latitudes, with NaN for the missing. `cells` is the whole grid's size."""
-    coverage = Coverage()
+    """The union of a grid's cells, of which there are `cells` in all.
+
+    Each block is longitudes and latitudes, with NaN for the missing.
+    """
+    raster = BoxRaster()
     for lon, lat in blocks:
         sample = lat[:: max(1, len(lat) // 64), :: max(1, lat.shape[1] // 64)]
         valid_share = max(float(np.isfinite(sample).mean()), 1e-4)
         tile = int(math.sqrt(cells * valid_share) / _TILES_ACROSS)
         # Where little is valid, the valid part may be a small patch, for which tiles would be too coarse.
         if tile > 1:
-            _add_tiles(coverage, lon, lat, tile)
+            _add_tiles(raster, lon, lat, tile)
         elif lat.size <= _CELLS_AT_ONCE:
-            _add_cells(coverage, lon, lat, None)
+            _add_cells(raster, lon, lat, None)
         else:
-            _add_sparse(coverage, lon, lat)
-    return coverage.footprint()
+            _add_sparse(raster, lon, lat)
+    return Footprint.of_raster(raster)
 
 
 def outline_of_control_points(lon: Floats, lat: Floats) -> Footprint | None:
-    """For a coarse grid whose outermost points lie on the image's edge, rather than half a cell inside it."""
+    """The area within a coarse grid whose outermost points lie on an image's edge, not half a cell inside."""
     vectors = unit_vectors(lon, lat)
     for axis in (0, 1):
         count = vectors.shape[axis]
@@ -56,19 +59,19 @@ def unit_vectors(lon: Floats, lat: Floats) -> NDArray[np.float64]:
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
-def _add_sparse(coverage: Coverage, lon: Floats, lat: Floats) -> None:
-    """Cell by cell, in bands, each cut down to the columns that hold anything."""
+def _add_sparse(raster: BoxRaster, lon: Floats, lat: Floats) -> None:
+    """Adds a mostly empty grid cell by cell, in bands cut down to the columns that hold anything."""
     rows = max(2, _CELLS_AT_ONCE // lat.shape[1])
     for first in range(0, len(lat), rows):
         band = slice(max(first - 1, 0), first + rows + 1)
         columns = np.flatnonzero(np.isfinite(lat[band]).any(axis=0))
         if columns.size:
             used = band, slice(columns[0], columns[-1] + 1)
-            _add_cells(coverage, lon[used], lat[used], None)
+            _add_cells(raster, lon[used], lat[used], None)
 
 
-def _add_tiles(coverage: Coverage, lon: Floats, lat: Floats, tile: int) -> None:
-    """One box for each square of cells, except where that box would say more than the cells do."""
+def _add_tiles(raster: BoxRaster, lon: Floats, lat: Floats, tile: int) -> None:
+    """Adds one box for each square of cells, except where that box would say more than the cells do."""
     west, east, south, north = (
         _by_tile(pick, values, tile) for values in (lon, lat) for pick in (np.fmin, np.fmax)
     )
@@ -78,7 +81,7 @@ def _add_tiles(coverage: Coverage, lon: Floats, lat: Floats, tile: int) -> None:
     typical = _typical(size)
     odd = (width > 90) | (size > 4 * typical) | (90 - poleward < size)
     half_cell = np.where(odd, np.nan, 0.5 / (tile - 1))
-    coverage.add(
+    raster.add(
         west - width * half_cell,
         south - height * half_cell,
         east + width * half_cell,
@@ -89,7 +92,7 @@ def _add_tiles(coverage: Coverage, lon: Floats, lat: Floats, tile: int) -> None:
     for first in range(0, rows.size, batch := max(1, _CELLS_AT_ONCE // within.size**2)):
         row = np.clip(rows[first : first + batch, None, None] * tile + within[:, None], 0, len(lat) - 1)
         column = np.clip(columns[first : first + batch, None, None] * tile + within, 0, lat.shape[1] - 1)
-        _add_cells(coverage, lon[row, column], lat[row, column], typical / (tile - 1))
+        _add_cells(raster, lon[row, column], lat[row, column], typical / (tile - 1))
 
 
 def _by_tile(pick: np.ufunc, values: Floats, tile: int) -> Floats:
@@ -102,8 +105,8 @@ def _by_tile(pick: np.ufunc, values: Floats, tile: int) -> Floats:
     return values
 
 
-def _add_cells(coverage: Coverage, lon: Floats, lat: Floats, typical: float | None) -> None:
-    """The box around each cell, which reaches halfway to its neighbours along the last two dimensions."""
+def _add_cells(raster: BoxRaster, lon: Floats, lat: Floats, typical: float | None) -> None:
+    """Adds a box for each cell, which reaches halfway to its neighbours along the last two dimensions."""
     squeeze = np.cos(np.radians(lat))
     along = _steps(lon, lat, squeeze, typical)
     across = [values.mT for values in _steps(lon.mT, lat.mT, squeeze.mT, typical)]
@@ -113,7 +116,7 @@ def _add_cells(coverage: Coverage, lon: Floats, lat: Floats, typical: float | No
         half_width = np.where(holds_pole, 180, half_width)
         half_height = np.where(holds_pole, np.maximum(half_height, 1.001 * (90 - np.abs(lat))), half_height)
     lon, lat = lon.astype(np.float64), lat.astype(np.float64)
-    coverage.add(lon - half_width, lat - half_height, lon + half_width, lat + half_height)
+    raster.add(lon - half_width, lat - half_height, lon + half_width, lat + half_height)
 
 
 def _steps(lon: Floats, lat: Floats, squeeze: Floats, typical: float | None) -> list[Floats]:

@@ -8,8 +8,9 @@ import shapely
 from numpy.typing import NDArray
 
 from harvester.coordinates import ReferenceSystem
-from harvester.extents.footprint import GLOBE, Footprint, Geometry, folded, simplified_outward, wrapped
+from harvester.extents.footprint import GLOBE, Footprint, folded, simplified_outward, wrapped
 from harvester.extents.grids import outline_of_grid
+from harvester.extents.raster import Geometry
 
 Numbers = NDArray[np.float64]
 
@@ -43,7 +44,7 @@ class Plane:
 
 
 def footprint_of_plane(plane: Plane) -> Footprint | None:
-    """None if all of it is off the Earth."""
+    """The area within the plane's edge, or None if all of it is off the Earth."""
     u, v = _lattice(_CHECKED_ACROSS)
     lon, lat = plane.lon_lat(u, v)
     on_earth = np.isfinite(lon)

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harvester.extents.coverage import Coverage
 from harvester.extents.footprint import MOST_VERTICES, Footprint, wrapped
 from harvester.extents.grids import Floats, unit_vectors
+from harvester.extents.raster import BoxRaster
 
 _AT_ONCE = 500_000
 _CORRIDOR = 1 / 1000
 """A track's half width, as a share of its extent."""
 _AROUND_STATIONS = 1 / 300
 _TRACK_SMOOTHING = 0.008
+_PIECES_A_POSITION = 4
 _MESH_BINS = 400
 _ABREAST = 20
 _LEGS = 8
@@ -30,9 +31,9 @@ def footprint_of_stations(lon: Floats, lat: Floats) -> Footprint | None:
         distinct = np.unique(np.round(wrapped(lon), 7) + 1j * np.round(lat, 7))
         if distinct.size <= MOST_VERTICES:
             return Footprint.of_points(np.column_stack([distinct.real, distinct.imag]))
-    coverage = Coverage()
-    _add_around(coverage, lon, lat, _extent(lon, lat) * _AROUND_STATIONS)
-    return coverage.footprint(smoothing=_TRACK_SMOOTHING)
+    raster = BoxRaster()
+    _add_around(raster, lon, lat, _extent(lon, lat) * _AROUND_STATIONS)
+    return Footprint.of_raster(raster, smoothing=_TRACK_SMOOTHING)
 
 
 def footprint_of_track(lon: Floats, lat: Floats) -> Footprint | None:
@@ -49,20 +50,24 @@ def footprint_of_track(lon: Floats, lat: Floats) -> Footprint | None:
         return footprint_of_stations(lon, lat)
     if _is_scattered(lon, lat, length):
         return footprint_of_stations(lon, lat)
-    radius, coverage = extent * _CORRIDOR, Coverage()
-    _add_around(coverage, lon, lat, radius)
+    radius, raster = extent * _CORRIDOR, BoxRaster()
+    _add_around(raster, lon, lat, radius)
     joined = np.flatnonzero(
         (length > radius) & (length <= max(10 * usual, extent / 50)) & (np.diff(row) == 0)
     )
-    for first in range(0, joined.size, 2000):
-        legs = joined[first : first + 2000]
-        counts = np.ceil(length[legs] / radius).astype(np.intp)
-        leg = np.repeat(legs, counts)
-        share = (np.arange(leg.size) - np.repeat(counts.cumsum() - counts, counts)) / np.repeat(
-            counts, counts
+    # Legs are painted in pieces, which get longer where there would be too many for the positions' number.
+    piece = max(radius, float(length[joined].sum()) / (_AT_ONCE + _PIECES_A_POSITION * lon.size))
+    counts = np.ceil(length[joined] / piece).astype(np.intp)
+    batch = max(1, _AT_ONCE // counts.max(initial=1))
+    for first in range(0, joined.size, batch):
+        legs, pieces = joined[first : first + batch], counts[first : first + batch]
+        leg = np.repeat(legs, pieces)
+        share = (np.arange(leg.size) - np.repeat(pieces.cumsum() - pieces, pieces)) / np.repeat(
+            pieces, pieces
         )
-        _add_around(coverage, lon[leg] + east[leg] * share, lat[leg] + north[leg] * share, radius)
-    return coverage.footprint(smoothing=_TRACK_SMOOTHING)
+        along = lon[leg] + east[leg] * share, lat[leg] + north[leg] * share
+        _add_around(raster, *along, max(radius, piece / 2))
+    return Footprint.of_raster(raster, smoothing=_TRACK_SMOOTHING)
 
 
 def are_tracks_abreast(lon: Floats, lat: Floats) -> bool:
@@ -86,7 +91,7 @@ def _is_scattered(lon: Floats, lat: Floats, legs: Floats) -> bool:
 
 
 def footprint_of_mesh(lon: Floats, lat: Floats, *, nodes: bool = False) -> Footprint | None:
-    """Each position stands for a cell that reaches most of the way to its nearest neighbours."""
+    """The union of a cell around each position, which reaches most of the way to its nearest neighbours."""
     from scipy.spatial import KDTree  # slow to import, and only meshes need it
 
     lon, lat = _known(lon, lat)
@@ -94,7 +99,7 @@ def footprint_of_mesh(lon: Floats, lat: Floats, *, nodes: bool = False) -> Footp
     if extent < 1e-6:
         return footprint_of_stations(lon, lat)
     # Detail finer than the outline can show is thinned to one position in each small cube.
-    grain, coverage = np.radians(extent) / _MESH_BINS, Coverage()
+    grain, raster = np.radians(extent) / _MESH_BINS, BoxRaster()
     kept = np.arange(0)
     for first in range(0, lon.size, _AT_ONCE):
         indices = np.append(kept, np.arange(first, min(first + _AT_ONCE, lon.size)))
@@ -121,10 +126,10 @@ def footprint_of_mesh(lon: Floats, lat: Floats, *, nodes: bool = False) -> Footp
         sideways = margin / np.cos(np.radians(lat[kept]))
         west = np.maximum(west - lon[kept] + turned, turned.min() - sideways)
         east = np.minimum(east - lon[kept] + turned, turned.max() + sideways)
-    coverage.add(west, south, east, north)
+    raster.add(west, south, east, north)
     if kept.size < lon.size:
-        _add_around(coverage, lon, lat, np.degrees(grain) / 2)
-    return coverage.footprint()
+        _add_around(raster, lon, lat, np.degrees(grain) / 2)
+    return Footprint.of_raster(raster)
 
 
 def footprint_of_shapes(lon: Floats, lat: Floats, node_counts: NDArray[Any]) -> Footprint | None:
@@ -135,9 +140,9 @@ def footprint_of_shapes(lon: Floats, lat: Floats, node_counts: NDArray[Any]) -> 
     starts = counts.cumsum() - counts
     origin = np.repeat(np.nan_to_num(lon[starts]), counts)
     lon = origin + wrapped(lon - origin)
-    coverage = Coverage()
-    coverage.add(*(pick.reduceat(values, starts) for pick in (np.fmin, np.fmax) for values in (lon, lat)))
-    return coverage.footprint()
+    raster = BoxRaster()
+    raster.add(*(pick.reduceat(values, starts) for pick in (np.fmin, np.fmax) for values in (lon, lat)))
+    return Footprint.of_raster(raster)
 
 
 def _known(lon: Floats, lat: Floats) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -151,9 +156,9 @@ def _extent(lon: Floats, lat: Floats) -> float:
     return float(min(np.hypot(width, np.ptp(lat)), 180))
 
 
-def _add_around(coverage: Coverage, lon: Floats, lat: Floats, radius: float) -> None:
+def _add_around(raster: BoxRaster, lon: Floats, lat: Floats, radius: float) -> None:
     for first in range(0, lon.size, _AT_ONCE):
-        coverage.add(*_boxes_around(lon[first : first + _AT_ONCE], lat[first : first + _AT_ONCE], radius))
+        raster.add(*_boxes_around(lon[first : first + _AT_ONCE], lat[first : first + _AT_ONCE], radius))
 
 
 def _boxes_around(lon: Floats, lat: Floats, radius: Any) -> tuple[Floats, Floats, Floats, Floats]:

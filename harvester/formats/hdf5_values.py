@@ -63,7 +63,7 @@ class Hdf5Reader:
         shape = tuple(span.stop - span.start for span in region)
         if stored.shape == shape:
             return stored
-        padded = np.full(shape, dataset.fillvalue, self.dtype)
+        padded = np.full(shape, _fill_of(dataset), self.dtype)
         padded[tuple(map(slice, stored.shape))] = stored
         return padded
 
@@ -111,4 +111,14 @@ class Hdf5Reader:
         def span_of(index: Index) -> tuple[int, int] | None:
             return (stored[index].byte_offset, stored[index].size) if index in stored else None
 
-        return ChunkGrid(self.shape, chunks, self.dtype, dataset.fillvalue, self.file.bytes, span_of, decode)
+        return ChunkGrid(self.shape, chunks, self.dtype, _fill_of(dataset), self.file.bytes, span_of, decode)
+
+
+def _fill_of(dataset: h5py.Dataset) -> Any:
+    """What stands for values that were never written: HDF5's fill value, else `_FillValue`, else zero."""
+    try:
+        return dataset.fillvalue
+    except H5PY_ERRORS:  # left undefined by the writer, or of a type that does not convert
+        declared = np.ravel(dataset.attrs.get("_FillValue", []))
+        is_usable = declared.size == 1 and declared.dtype.kind == dataset.dtype.kind
+        return declared[0] if is_usable else np.zeros((), dataset.dtype)[()]

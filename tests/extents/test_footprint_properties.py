@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
-from harvester.extents import coverage, grids, positions
+from harvester.extents import grids, positions, raster
 from harvester.extents.grids import unit_vectors
 from tests.cubes import LAT, LON, X, Y, check_shape, field, holds, item_of, lon_lat_grid, series, write_netcdf
 
@@ -205,7 +205,7 @@ def test_time_spans_agree_with_cftime(described, calendar, hours):
 
 
 def test_boxes_are_merged_as_they_come_without_losing_any(monkeypatch):
-    monkeypatch.setattr(coverage, "_MOST_BOXES", 500)
+    monkeypatch.setattr(raster, "_MOST_BOXES", 500)
     lon, lat = patch((180, 60), 60, 60, 30, 0.5)
     footprint = grids.outline_of_grid(
         [(lon[row : row + 10], lat[row : row + 10]) for row in range(0, 60, 10)], lat.size

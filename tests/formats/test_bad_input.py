@@ -271,3 +271,13 @@ def test_a_zip_that_expands_too_far(tmp_path):
     ) as archive:
         archive.writestr("zarr.json", bytes(limits.METADATA_BYTES + 9))
     assert_fails(tmp_path / "a.zarr.zip", "limit-exceeded", "size")
+
+
+def test_an_hdf5_array_whose_fill_value_is_unreadable(tmp_path, monkeypatch):
+    def refuse(dataset):
+        raise RuntimeError("fill value is undefined")
+
+    path = save(cube(), tmp_path / "a.nc", encoding={"lon": {"zlib": True, "chunksizes": (2,)}})
+    monkeypatch.setattr(h5py.Dataset, "fillvalue", property(refuse))
+    item = item_of(path)
+    assert (item.bbox, item.notes) == (BOX, set())

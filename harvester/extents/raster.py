@@ -1,19 +1,23 @@
 """The outline of many small boxes, anywhere on the globe, in bounded memory.
 
 The boxes are painted into a raster over the narrowest window of longitude that holds them, and the
-raster's outline is simplified outward. So it covers every box, whatever their order.
+raster is traced. So the outline covers every box, and is no more intricate than the raster allows.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from harvester.extents.footprint import PRECISION, Bounds, Footprint, Geometry, simplified_outward
+Bounds = tuple[float, float, float, float]
+Geometry = Any
 
+PRECISION = 1e-7
+"""Degrees: about a centimetre."""
 _BINS = 512
-_MOST_STRIPS = 150
+MOST_PARTS = 150
+"""Past this many separate pieces, simplifying an outline is slow, and cannot keep them all anyway."""
 _WIDEST_CLOSING = 8
 _MOST_BOXES = 1_000_000
 _BINS_WHEN_MERGING = 2048
@@ -22,7 +26,17 @@ _SMALLEST_HOLE = 40
 """In bins. Smaller holes would close while simplifying."""
 
 
-class Coverage:
+class Outline(NamedTuple):
+    """A traced raster, and how far its edges may move to save vertices, as shares of its size."""
+
+    shape: Geometry
+    least_tolerance: float
+    most_tolerance: float
+
+
+class BoxRaster:
+    """Gathers boxes of longitude and latitude, and outlines their union."""
+
     def __init__(self) -> None:
         self._batches: list[NDArray[np.float64]] = []
         self._count = 0
@@ -45,18 +59,34 @@ class Coverage:
             ]
             self._batches, self._count = [np.array(merged)], 0
 
-    def footprint(self, smoothing: float = 0) -> Footprint | None:
-        """`smoothing` is how far edges may move to save vertices, as a share of the outline's size."""
+    def add_polygons(self, shape: Geometry, step: float) -> None:
+        """Adds boxes that cover the polygons, and reach about `step` degrees past them at most."""
+        rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(shape, 0.99 * step)))
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        is_edge = ring[1:] == ring[:-1]
+        low, high = (pick(points[1:], points[:-1])[is_edge].T for pick in (np.minimum, np.maximum))
+        self.add(low[0], low[1] - step / 2, high[0], high[1] + step / 2)
+        # Along parallels a step apart, the edges that cross lead in and out by turns.
+        row = np.floor(high[1] / step)
+        crossing = np.flatnonzero(row > np.floor(low[1] / step))
+        crossing = crossing[np.lexsort((low[0, crossing], row[crossing]))]
+        entering, leaving = crossing[::2], crossing[1::2]
+        self.add(
+            low[0, entering], (row[entering] - 0.5) * step, high[0, leaving], (row[entering] + 0.5) * step
+        )
+
+    def outline(self) -> Outline | None:
+        """None if no box was added. Its longitudes may run past 180."""
         boxes = np.hstack(self._batches) if self._batches else np.empty((4, 0))
         if not boxes.size:
             return None
         raster, (west, south, east, north) = _painted(boxes, _BINS)
         size = np.array([east - west, north - south])
-        outline = shapely.transform(_traced(raster), lambda points: points * size / _BINS + (west, south))
+        shape = shapely.transform(_traced(raster), lambda points: points * size / _BINS + (west, south))
         # Coarse cells leave a coarse staircase, which may be smoothed by a part of one step.
         sample = boxes[:, :: max(1, boxes.shape[1] // 500)]
         cell = float(np.median((sample[2:] - sample[:2]) / size[:, None], axis=1).min())
-        return simplified_outward(outline, 1.1 / _BINS, max(smoothing, 2 / _BINS, min(0.4 * cell, 0.02)))
+        return Outline(shape, 1.1 / _BINS, max(2 / _BINS, min(0.4 * cell, 0.02)))
 
 
 def _painted(boxes: NDArray[np.float64], bins: int) -> tuple[NDArray[np.bool_], Bounds]:
@@ -118,7 +148,7 @@ def _runs(raster: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]
 def _traced(raster: NDArray[np.bool_]) -> Geometry:
     """The raster as polygons. Stacking overlapping runs into strips first leaves GEOS little to union."""
     reach = 1
-    while len(strips := _strips(*_runs(raster))) > _MOST_STRIPS:
+    while len(strips := _strips(*_runs(raster))) > MOST_PARTS:
         raster, reach = _joined(raster, reach), reach * 2
     shape = shapely.union_all([_strip_polygon(np.array(strip, np.float64)) for strip in strips])
     return shapely.union_all(
@@ -133,12 +163,19 @@ def _traced(raster: NDArray[np.bool_]) -> Geometry:
 
 def _joined(raster: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
     """Closes the gaps in a speckled raster, which moves no outer edge; and, failing that, grows it."""
-    from scipy import ndimage  # slow to import, and seldom needed
-
     if reach > _WIDEST_CLOSING:
-        return np.asarray(ndimage.maximum_filter(raster, reach // 4 + 1))
-    grown = ndimage.maximum_filter(np.pad(raster, reach), 2 * reach + 1)
-    return np.asarray(ndimage.minimum_filter(grown, 2 * reach + 1)[reach:-reach, reach:-reach])
+        return _dilated(raster, reach // 8)
+    return ~_dilated(~_dilated(np.pad(raster, reach), reach), reach)[reach:-reach, reach:-reach]
+
+
+def _dilated(raster: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
+    for _ in range(2):  # rows, then columns
+        grown = raster.copy()
+        for shift in range(1, reach + 1):
+            grown[shift:] |= raster[:-shift]
+            grown[:-shift] |= raster[shift:]
+        raster = grown.T
+    return raster
 
 
 def _strips(
