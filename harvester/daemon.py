@@ -6,7 +6,7 @@ import os
 import signal
 import socket
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from multiprocessing.process import BaseProcess
 
@@ -16,10 +16,12 @@ from prometheus_client import REGISTRY
 from harvester.api.app import create_app
 from harvester.catalog.database import Database
 from harvester.config import Settings
+from harvester.config.settings import SourceDefaults
 from harvester.crawl.metrics import CrawlCollector
 from harvester.crawl.schedule import Schedule
 from harvester.crawl.sources import Source
 from harvester.errors import HarvesterError, UsageError
+from harvester.export.metrics import ExportCollector
 from harvester.logs import configure_logging
 from harvester.publishing import Publisher
 from harvester.web import add_pages
@@ -29,6 +31,15 @@ log = logging.getLogger(__name__)
 _GRACE_SECONDS = 3
 _LAST_RESORT_SECONDS = 8
 """A container is killed ten seconds after it is told to stop. Writes are transactions, so none is torn."""
+_RELOADED = {
+    *SourceDefaults.model_fields,
+    "sources",
+    "exports",
+    "source",
+    "source_id",
+    "anon",
+    "endpoint_url",
+}
 
 
 def listen(settings: Settings) -> socket.socket:
@@ -49,30 +60,34 @@ def run(
     sources: Sequence[Source] = (),
     *,
     at_once: bool = False,
+    reload: Callable[[], tuple[Settings, Sequence[Source]]] | None = None,
 ) -> None:
-    """Returns when SIGTERM or SIGINT has stopped it."""
+    """Returns when SIGTERM or SIGINT has stopped it. At SIGHUP, `reload` gives the settings anew."""
     asked: list[int] = []  # a signal handler must take no lock
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, lambda number, frame: asked.append(number))
+    hangups: list[int] = []
+    signal.signal(signal.SIGHUP, lambda number, frame: hangups.append(number))
     server = _server(settings, database)
     serving = threading.Thread(target=server.run, args=([listener],), name="server", daemon=True)
     serving.start()
     host, port = listener.getsockname()[:2]
     address = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
     log.info("serving the catalog at %s", address, extra={"action": "serving", "url": address})
-    schedule = (
-        Schedule(database, sources, settings, Publisher(database, settings).after_crawl) if sources else None
-    )
+    upkeep = _Upkeep(database, settings, sources) if sources else None
     helpers: list[BaseProcess] = []
     try:
-        if schedule:
-            schedule.start(at_once=at_once)
+        if upkeep:
+            upkeep.start(at_once)
         while serving.is_alive() and not asked:
             helpers = [helper for helper in helpers if helper.is_alive()]
             helpers += [
                 _start_helper(settings, listener) for _ in range(settings.server_processes - 1 - len(helpers))
             ]
             serving.join(0.2)
+            if hangups and upkeep and reload:
+                hangups.clear()
+                upkeep.reload(reload)
         if not asked:
             raise HarvesterError("the server has stopped")
     finally:
@@ -83,17 +98,53 @@ def run(
         server.should_exit = True
         for helper in helpers:
             helper.terminate()
-        if schedule:
-            schedule.close()
+        if upkeep:
+            upkeep.close()
         serving.join()
         for helper in helpers:
             helper.join()
+
+
+class _Upkeep:
+    """The work that keeps the catalog and its exports up to date."""
+
+    def __init__(self, database: Database, settings: Settings, sources: Sequence[Source]) -> None:
+        self._settings = settings
+        self._publisher = Publisher(database, settings)
+        self._schedule = Schedule(database, sources, settings, lambda report: self._publisher.wake())
+
+    def start(self, at_once: bool) -> None:
+        self._publisher.start()
+        self._schedule.start(at_once=at_once)
+
+    def reload(self, read: Callable[[], tuple[Settings, Sequence[Source]]]) -> None:
+        try:
+            settings, sources = read()
+            self._schedule.reconfigure(sources, self._settings)
+            self._publisher.reconfigure(settings)
+        except HarvesterError as error:
+            log.error("%s; the running settings stay", error, extra={"action": "reload_failed"})
+            return
+        counts = len(sources), len(settings.exports)
+        log.info("reloaded: %d sources and %d exports", *counts, extra={"action": "reloaded"})
+        fixed = Settings.model_fields.keys() - _RELOADED
+        if changed := sorted(
+            name for name in fixed if getattr(settings, name) != getattr(self._settings, name)
+        ):
+            log.warning(
+                "a change of %s needs a restart", ", ".join(changed), extra={"action": "restart_needed"}
+            )
+
+    def close(self) -> None:
+        self._schedule.close()
+        self._publisher.close()
 
 
 def _server(settings: Settings, database: Database) -> uvicorn.Server:
     app = create_app(settings, database)
     add_pages(app, settings, database)
     REGISTRY.register(CrawlCollector(database))
+    REGISTRY.register(ExportCollector(database))
     return uvicorn.Server(
         uvicorn.Config(
             app,
@@ -118,7 +169,8 @@ def _start_helper(settings: Settings, listener: socket.socket) -> BaseProcess:
 def _help(settings: Settings, listener: socket.socket) -> None:
     """One more server process on the same socket. It ends with its parent, however that ends."""
     configure_logging(settings.log_format, settings.log_level, timestamps=True)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for ignored in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(ignored, signal.SIG_IGN)
     with closing(Database(settings.db)) as database:
         server = _server(settings, database)
 

@@ -1,8 +1,5 @@
 """Foreseeable failures. Each carries one line that names its cause, and is shown without a traceback."""
 
-import importlib
-from types import ModuleType
-
 
 class HarvesterError(Exception):
     """Something outside the program went wrong: storage, a database, a dataset."""
@@ -23,16 +20,17 @@ class MissingExtraError(UsageError):
         super().__init__(f"{purpose} needs the '{extra}' extra: install harvester[{extra}]")
 
 
+class BrokenExtraError(UsageError):
+    """An optional dependency is installed, and importing it fails."""
+
+    def __init__(self, extra: str, purpose: str, cause: Exception) -> None:
+        first_line = f"{type(cause).__name__}: {cause}".partition("\n")[0]
+        super().__init__(f"{purpose} needs the '{extra}' extra, which fails to import ({first_line})")
+
+
 class DatasetError(HarvesterError):
     """A dataset cannot be described. `code` is one of the failure codes in `harvester.notes`."""
 
     def __init__(self, message: str, code: str = "damaged") -> None:
         super().__init__(message)
         self.code = code
-
-
-def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise MissingExtraError(extra, purpose) from error

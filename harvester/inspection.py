@@ -27,7 +27,7 @@ def inspect(recipe: Recipe, part: str = "") -> Description:
         try:
             return describer.describe(Task(candidate, region=describer.storage.region))
         except NotADatasetError:
-            raise HarvesterError(f"{url} holds neither a Zarr store nor Kerchunk references") from None
+            raise HarvesterError(f"{url} holds no dataset in a known format") from None
 
 
 def standalone(description: Description) -> dict[str, Any]:
@@ -38,4 +38,8 @@ def standalone(description: Description) -> dict[str, Any]:
 def describe_url(url: str, storage_options: Mapping[str, Any]) -> pystac.Item:
     location = Location.parse(str(url), storage_options)
     recipe = Recipe(identity.source_id(location.name, location.url, location.public_endpoint), location)
-    return pystac.Item.from_dict(standalone(inspect(recipe)), migrate=False)
+    document = standalone(inspect(recipe))
+    item = pystac.Item.from_dict(document, migrate=False)
+    for key, asset in item.assets.items():
+        asset.href = document["assets"][key]["href"]  # pystac turns backslashes into slashes
+    return item

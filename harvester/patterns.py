@@ -104,7 +104,7 @@ def checked_glob(glob: str) -> str:
 
 
 class PathPattern:
-    """Captures parts of a path: `{model}/**/{variable}_{datetime:%Y%m}.nc`. Raises ValueError if malformed."""
+    """Captures parts of a path: `{model}/**/{name}_{datetime:%Y%m}.nc`. Raises ValueError if malformed."""
 
     def __init__(self, pattern: str) -> None:
         self.names: list[str] = []

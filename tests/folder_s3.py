@@ -1,5 +1,6 @@
 """A small read-only S3 server over a folder, which records requests and misbehaves on demand."""
 
+import hashlib
 import socket
 import struct
 import threading
@@ -30,6 +31,7 @@ class FolderS3(ThreadingHTTPServer):
         self.options = {"anon": True, "endpoint_url": self.endpoint}
         self.requests, self.bytes_sent, self.page_size = [], 0, 1000
         self.fault = lambda request: None
+        self.content_etags = False
         self.closing = threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -84,8 +86,9 @@ class _Handler(BaseHTTPRequestHandler):
             else:
                 status = (folder / name).stat()
                 modified = datetime.fromtimestamp(int(status.st_mtime), UTC)
+                etag = self.etag(folder / name, status)
                 parts.append(
-                    f"<Contents><Key>{key}</Key><Size>{status.st_size}</Size><ETag>{_etag(status)}</ETag>"
+                    f"<Contents><Key>{key}</Key><Size>{status.st_size}</Size><ETag>{etag}</ETag>"
                     f"<LastModified>{modified:%Y-%m-%dT%H:%M:%S}.000Z</LastModified></Contents>"
                 )
         more = len(remaining) > len(page)
@@ -102,7 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
             return self.fail(404, "NoSuchKey")
         with path.open("rb") as file:
             status, data = path.stat(), file.read()
-        headers = {"ETag": _etag(status), "Last-Modified": formatdate(status.st_mtime, usegmt=True)}
+        headers = {"ETag": self.etag(path, status), "Last-Modified": formatdate(status.st_mtime, usegmt=True)}
         if "Range" not in self.headers:
             return self.answer(200, data, headers)
         first, _, last = self.headers["Range"].removeprefix("bytes=").partition("-")
@@ -112,6 +115,11 @@ class _Handler(BaseHTTPRequestHandler):
             return self.fail(416, "InvalidRange")
         span = {"Content-Range": f"bytes {start}-{end - 1}/{len(data)}"}
         return self.answer(206, data[start:end], headers | span)
+
+    def etag(self, path, status):
+        if self.server.content_etags:
+            return f'"{hashlib.md5(path.read_bytes()).hexdigest()}"'
+        return f'"{status.st_mtime_ns:x}-{status.st_size:x}"'
 
     def fail(self, status, code):
         self.answer(status, f"<Error><Code>{code}</Code><Message>{code}</Message></Error>".encode())
@@ -124,7 +132,3 @@ class _Handler(BaseHTTPRequestHandler):
         if self.command != "HEAD":
             self.server.bytes_sent += len(body)
             self.wfile.write(body)
-
-
-def _etag(status):
-    return f'"{status.st_mtime_ns:x}-{status.st_size:x}"'

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from harvester import discovery, limits
+from harvester import limits
 from harvester.discovery import Candidate, Unlisted, candidate_at, discover
 from harvester.storage import DeniedError, NotFoundError
 from tests.storage.places import EVERY, S3, SERVED, place_of
@@ -82,7 +82,7 @@ def test_a_candidates_version_follows_its_metadata_and_not_its_chunks(place):
 @pytest.mark.parametrize("kind", S3)
 def test_the_cost_of_a_store_does_not_depend_on_its_chunks(place):
     place.server.page_size = 20
-    place.put(["group/.zgroup", "flat/zarr.json"])
+    place.put(["group/.zgroup", "group/t/.zarray", "flat/zarr.json"])
     costs = []
     for count in (30, 600):
         place.put([f"{folder}/{number}" for folder in ("group/t", "flat") for number in range(count)])
@@ -110,7 +110,7 @@ def test_markers_and_empty_or_dot_segments(place):
 
 @pytest.mark.parametrize("kind", ["fast-s3"])
 def test_the_walk_goes_only_as_far_as_it_is_consumed(place, monkeypatch):
-    monkeypatch.setattr(discovery, "LISTINGS_IN_FLIGHT", 4)
+    monkeypatch.setattr("harvester.discovery.walk.LISTINGS_IN_FLIGHT", 4)
     place.server.page_size = 20
     place.put([f"{number}/a.nc" for number in range(500)])
     found = discover(place.open())

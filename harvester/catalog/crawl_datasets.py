@@ -43,6 +43,18 @@ def having_items(connection: Connection, ids: Sequence[str]) -> set[str]:
     return set(connection.scalars(_WITH_ITEMS, {"ids": ids})) if ids else set()
 
 
+def has_item_with_data(connection: Connection, id: str) -> bool:
+    is_empty = select(problems.c.code).where(problems.c.dataset == id, problems.c.code == "no-data-variables")
+    return connection.scalar(select(items.c.id).where(items.c.id == id, ~is_empty.exists())) is not None
+
+
+def has_storage_failures(connection: Connection, source: str) -> bool:
+    failures = select(problems.c.dataset).where(
+        problems.c.kind == "failure", problems.c.code == "storage", problems.c.source == source
+    )
+    return connection.scalar(failures.limit(1)) is not None
+
+
 def put_states(
     connection: Connection, states: Sequence[DatasetState], said: Mapping[str, Sequence[Mapping[str, str]]]
 ) -> None:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, func, select
 from harvester.catalog.crawl_datasets import count_items
 from harvester.catalog.crawl_sources import StoredCrawl, StoredSource, read_sources, recent_crawls
 from harvester.catalog.crawl_tables import datasets, problems
+from harvester.catalog.export_states import failed_exports
 from harvester.catalog.tables import items
 from harvester.notes import FAILURES, NOTES
 
@@ -23,7 +24,7 @@ def source_status(connection: Connection, *, history: int = 10) -> list[Json]:
     failed: dict[str, int] = {
         row[0]: row[1] for row in connection.execute(failures.group_by(problems.c.source))
     }
-    report = []
+    report, exports = [], failed_exports(connection)
     for source in read_sources(connection):
         crawls = [_crawl(crawl, source) for crawl in recent_crawls(connection, source.id, history + 1)]
         ended = [crawl for crawl in crawls if crawl["state"] != "running"][:history]
@@ -39,6 +40,7 @@ def source_status(connection: Connection, *, history: int = 10) -> list[Json]:
                 "running": next((crawl for crawl in crawls if crawl["state"] == "running"), None),
                 "last_crawl": ended[0] if ended else None,
                 "history": ended,
+                "failed_exports": exports,
             }
         )
     return report
@@ -54,6 +56,7 @@ def _crawl(crawl: StoredCrawl, source: StoredSource) -> Json:
         "part": crawl.part,
         **{name: crawl.counts.get(name, 0) for name in (*COUNTS, "withheld", "requests", "bytes")},
         "errors": crawl.errors,
+        "passed_over": crawl.passed_over or {},
     }
 
 

@@ -41,6 +41,7 @@ class StoredCrawl:
     settings_digest: str
     counts: dict[str, int]
     errors: list[str]
+    passed_over: dict[str, int] | None = None
 
 
 def read_sources(connection: Connection, id: str | None = None) -> list[StoredSource]:
@@ -115,13 +116,20 @@ def begin_crawl(
 
 
 def report_progress(
-    connection: Connection, id: str, number: int, counts: Mapping[str, int], errors: list[str]
+    connection: Connection,
+    id: str,
+    number: int,
+    counts: Mapping[str, int],
+    errors: list[str],
+    passed_over: Mapping[str, int] | None = None,
 ) -> None:
     crawl = update(crawls).where(crawls.c.source == id, crawls.c.number == number)
-    connection.execute(crawl.values(counts=dict(counts), errors=errors))
+    connection.execute(crawl.values(counts=dict(counts), errors=errors, passed_over=dict(passed_over or {})))
 
 
-def end_crawl(connection: Connection, id: str, number: int, state: str, finished: datetime) -> None:
+def end_crawl(
+    connection: Connection, id: str, number: int, state: str, finished: datetime, *, is_good: bool
+) -> None:
     """Adds the counts last reported to the source's totals."""
     this = (crawls.c.source == id) & (crawls.c.number == number) & (crawls.c.state == "running")
     row = connection.execute(select(crawls).where(this)).first()
@@ -138,7 +146,7 @@ def end_crawl(connection: Connection, id: str, number: int, state: str, finished
         and (source.last_full is None or (row.is_full and row.counts.get("found")))
     ):
         changes["last_full"] = row.started
-    if state == "complete" and not row.part:
+    if is_good and not row.part:
         changes["last_good"] = finished
     connection.execute(update(sources).where(sources.c.id == id).values(changes))
 

@@ -33,6 +33,7 @@ crawls = Table(
     Column("settings_digest", Text, nullable=False),
     Column("counts", JSON, nullable=False),
     Column("errors", JSON, nullable=False),
+    Column("passed_over", JSON),  # how many files of each suffix
 )
 
 datasets = Table(
@@ -48,7 +49,7 @@ datasets = Table(
     Column("half_written", Boolean, nullable=False),  # of the item that it has
     Column("stale_copy", Boolean, nullable=False),  # whether its consolidated metadata was found stale
     Column("failures", Integer, nullable=False),
-    Column("retry_at", Instant),
+    Column("retry_at", Instant),  # of a failure, its next try; else the end of a close watch
     Index("datasets_by_source", "source", "id"),
     sqlite_with_rowid=False,
 )

@@ -90,9 +90,13 @@ class Database:
                         raise
                     raise HarvesterError(f"cannot migrate {self.name}: {_first_line(error)}") from error
 
+    def exists(self) -> bool:
+        """Whether there is a database to connect to, be it empty."""
+        return self._backend.exists(self._url)
+
     def require_current(self) -> None:
         """For users that must not migrate: refuse a database that this release cannot read as it is."""
-        revision = self._revision() if self._backend.exists(self._url) else None
+        revision = self._revision() if self.exists() else None
         if revision is None:
             raise UsageError(
                 f"there is no catalog in {self.name}: run 'harvester harvest' first, or give --db"

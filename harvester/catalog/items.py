@@ -78,6 +78,14 @@ def read_item(connection: Connection, collection: str, id: str) -> str | None:
     return document
 
 
+def read_items(connection: Connection, ids: Sequence[str]) -> dict[str, Json]:
+    """Those of the items that exist, by id."""
+    wanted = select(tables.items.c.id, tables.item_documents.c.document).where(
+        tables.items.c.id.in_(ids), tables.item_documents.c.item == tables.items.c.key
+    )
+    return {id: orjson.loads(document) for id, document in connection.execute(wanted)} if ids else {}
+
+
 def stream_items(connection: Connection, collection: str | None = None) -> Iterator[tuple[str, str, str]]:
     """Each item's collection, id and stored JSON, by collection and then by time, a few at a time."""
     items, documents = tables.items.c, tables.item_documents.c

@@ -4,6 +4,7 @@ import os
 import sys
 
 from harvester.errors import HarvesterError
+from harvester.imports import serialise_imports
 
 
 def main() -> None:
@@ -11,6 +12,7 @@ def main() -> None:
 
     from harvester.cli.commands import app
 
+    serialise_imports()
     try:
         status = app(prog_name="harvester", standalone_mode=False, args=sys.argv[1:] or ["--help"])
         sys.stdout.flush()

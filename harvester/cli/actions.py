@@ -3,6 +3,7 @@
 import gc
 import json
 import logging
+import os
 import signal
 import sys
 import threading
@@ -10,12 +11,13 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from harvester.catalog import crawl_datasets, crawl_reports, crawl_sources
+from harvester.catalog import crawl_datasets, crawl_reports, crawl_sources, export_states
 from harvester.catalog.collections import refresh_collections
 from harvester.catalog.database import Database
 from harvester.cli import terminal
@@ -23,9 +25,10 @@ from harvester.cli.terminal import counted
 from harvester.config import Settings, load_settings
 from harvester.crawl import sweep
 from harvester.crawl.claims import Claim, ClaimedError
-from harvester.crawl.crawler import Report, crawl
+from harvester.crawl.crawler import Report, crawl, summary_of_passed_over
 from harvester.crawl.sources import Known, Source, choose_sources
-from harvester.errors import UsageError, import_extra
+from harvester.errors import HarvesterError, UsageError
+from harvester.imports import import_extra
 from harvester.logs import configure_logging
 from harvester.notes import FAILURES, NOTES
 from harvester.publishing import Publisher
@@ -39,7 +42,8 @@ class Call:
     def __init__(self, parameters: Mapping[str, Any], *, timestamps: bool) -> None:
         given = {name: value for name, value in parameters.items() if value not in (None, (), [])}
         self._flags = {name: value for name, value in given.items() if name in Settings.model_fields}
-        self._settings = load_settings(Path(given["config"]) if "config" in given else None, self._flags)
+        self._file = Path(given["config"]) if "config" in given else None
+        self._settings = load_settings(self._file, self._flags)
         configure_logging(self._settings.log_format, self._settings.log_level, timestamps=timestamps)
 
     def demo(self, folder: Path) -> None:
@@ -53,14 +57,27 @@ class Call:
         if "db" not in self._settings.model_fields_set:
             own["db"] = f"sqlite:///{folder.resolve() / 'harvester.db'}"
         self._settings = self._settings.model_copy(update=own)
-        self.run([str(folder / "data")], at_once=True)
+        self.run([str(folder / "data")], is_demo=True)
 
-    def run(self, urls: Sequence[str], *, at_once: bool = False) -> None:
+    def run(self, urls: Sequence[str], *, is_demo: bool = False) -> None:
         from harvester import daemon
 
         self._check_sources(urls)
         with daemon.listen(self._settings) as listener, self._database(migrate=True) as database:
-            daemon.run(self._settings, database, listener, self._sources(urls, database), at_once=at_once)
+            sources, reload = self._sources(urls, database), partial(self._reloaded, urls, database)
+            daemon.run(
+                self._settings,
+                database,
+                listener,
+                sources,
+                at_once=is_demo,
+                reload=None if is_demo else reload,
+            )
+
+    def _reloaded(self, urls: Sequence[str], database: Database) -> tuple[Settings, list[Source]]:
+        self._settings = load_settings(self._file, self._flags)
+        self._check_sources(urls)
+        return self._settings, self._sources(urls, database)
 
     def serve(self) -> None:
         from harvester import daemon
@@ -69,7 +86,7 @@ class Call:
             daemon.run(self._settings, database, listener)
 
     def harvest(self, urls: Sequence[str], *, full: bool, strict: bool, as_json: bool) -> int:
-        self._check_sources(urls)
+        self._refuse_missing_folders(self._check_sources(urls))
         gc.freeze()  # what has been imported stays, and need not be looked through again
         stop, reports, complete = threading.Event(), list[Report](), True
         for ending in (signal.SIGINT, signal.SIGTERM):
@@ -81,11 +98,15 @@ class Call:
                 except ClaimedError as error:
                     log.error("%s", error, extra={"action": "source_claimed", "source": source.id})
                     complete = False
-            if any(report.changed for report in reports) and not stop.is_set():
+            if not stop.is_set() and _has_sources(database):
                 complete &= Publisher(database, self._settings).publish()
         totals = sum((Counter(report.counts) for report in reports), Counter[str]())
         if as_json:
             print(json.dumps({name: totals[name] for name in crawl_reports.COUNTS}))
+            for report in reports:
+                if report.passed_over:
+                    about = {"action": "passed_over", "source": report.source_id}
+                    log.info("passed over %s", summary_of_passed_over(report.passed_over), extra=about)
         else:
             terminal.show_harvest(reports, self._database_option())
         complete &= all(report.state == "complete" for report in reports) and not stop.is_set()
@@ -123,10 +144,11 @@ class Call:
     def status(self, *, as_json: bool) -> None:
         with self._database() as database, database.read() as connection:
             sources = crawl_reports.source_status(connection)
+            exports = export_states.failed_exports(connection)
         if as_json:
             print(json.dumps(sources, indent=2))
         else:
-            terminal.show_status(sources, self._database_option())
+            terminal.show_status(sources, exports, self._database_option())
 
     def problems(self, source: str | None, code: str | None, *, as_json: bool) -> None:
         if code and code not in NOTES | FAILURES:
@@ -143,7 +165,7 @@ class Call:
                     [group | {"examples": problems} for group in groups] if code else groups
                 )
 
-    def forget(self, name: str, *, ask: bool) -> None:
+    def forget(self, name: str, *, ask: bool) -> int:
         with self._database() as database:
             source_id = self._source_named(name, database)
             with database.read() as connection:
@@ -160,7 +182,8 @@ class Call:
                 removed = sweep.forget(claim, source_id)
                 claim.write(refresh_collections)
                 claim.write(lambda connection: crawl_sources.delete_source(connection, source_id))
-        terminal.say(f"Removed the source and {counted(removed, 'item')}. The data itself is untouched.")
+            terminal.say(f"Removed the source and {counted(removed, 'item')}. The data itself is untouched.")
+            return int(not Publisher(database, self._settings).publish())
 
     def _source_named(self, name: str, database: Database) -> str:
         with database.read() as connection:
@@ -182,7 +205,7 @@ class Call:
     def export(self, dest: str, format: str) -> None:
         from harvester.export import export_catalog
 
-        about = {"title": self._settings.title, "description": self._settings.description}
+        about: dict[str, Any] = {"title": self._settings.title, "description": self._settings.description}
         with self._database() as database:
             count = export_catalog(
                 database, dest, format, storage_options=self._storage_options(dest), **about
@@ -211,7 +234,7 @@ class Call:
             (database.migrate if migrate else database.require_current)()
             yield database
 
-    def _check_sources(self, urls: Sequence[str]) -> None:
+    def _check_sources(self, urls: Sequence[str]) -> list[Source]:
         """Refuses a wrong call before any database is created."""
         sources = choose_sources(urls, self._settings, self._flags)
         if not sources:
@@ -222,6 +245,15 @@ class Call:
             open_storage(source.location).close()
         if self._settings.dask:
             import_extra("distributed", extra="dask", purpose="--dask")
+        return sources
+
+    def _refuse_missing_folders(self, sources: Sequence[Source]) -> None:
+        """A mistyped folder must leave no empty catalog behind. One that is in a catalog is crawled."""
+        paths = [f"/{source.location.path}" for source in sources if source.location.scheme == "file"]
+        if len(paths) == len(sources) and not any(map(os.path.lexists, paths)):
+            with closing(Database(self._settings.db)) as database:
+                if not database.exists():
+                    raise HarvesterError(f"{paths[0]}: no such folder or file")
 
     def _sources(self, urls: Sequence[str], database: Database) -> list[Source]:
         with database.read() as connection:
@@ -241,3 +273,9 @@ class Call:
     def _database_option(self) -> str:
         """What a suggested command must repeat."""
         return f" --db {redact(self._settings.db)}" if "db" in self._flags else ""
+
+
+def _has_sources(database: Database) -> bool:
+    """Whether anything was ever crawled. A mistyped first URL must not replace an export with nothing."""
+    with database.read() as connection:
+        return bool(crawl_sources.read_sources(connection))

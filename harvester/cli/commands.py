@@ -177,9 +177,9 @@ def forget(
     endpoint_url: o.EndpointUrl = None,
     db: o.Db = None,
     config: o.Config = None,
-) -> None:
+) -> int:
     """Remove a source and its items from the catalog."""
-    _call(context).forget(url, ask=not yes)
+    return _call(context).forget(url, ask=not yes)
 
 
 @app.command(epilog=_examples("export - > items.ndjson", "export s3://bucket/catalog --format static"))

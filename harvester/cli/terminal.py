@@ -10,7 +10,9 @@ from typing import Any
 
 import typer
 
-from harvester.crawl.crawler import Progress, Report, summary_of
+from harvester.crawl.crawler import Report, summary_of, summary_of_passed_over
+from harvester.crawl.walking import Progress
+from harvester.describing.patch_templates import patch_lines
 from harvester.logs import printable
 
 Json = Mapping[str, Any]
@@ -70,6 +72,8 @@ def show_harvest(reports: Sequence[Report], database_option: str) -> None:
         if report.counts["found"] or report.state == "complete":
             state = "" if report.state == "complete" else f" ({report.state})"
             say(f"{report.source_id}: {summary_of(report.counts)}, in {report.seconds:.1f} s{state}")
+        if report.passed_over:
+            say(f"  passed over, as no datasets: {summary_of_passed_over(report.passed_over)}")
     if any(report.counts["failed"] or report.counts["noted"] for report in reports):
         say(f"To see what failed or was assumed:  harvester problems{database_option}")
     if any(report.counts[name] for report in reports for name in ("added", "updated", "unchanged")):
@@ -78,7 +82,7 @@ def show_harvest(reports: Sequence[Report], database_option: str) -> None:
         say("No Zarr store or NetCDF file was found. Check the path, and the include and exclude patterns.")
 
 
-def show_status(sources: Sequence[Json], database_option: str) -> None:
+def show_status(sources: Sequence[Json], failed_exports: Sequence[Json], database_option: str) -> None:
     if not sources:
         say("No source has been crawled yet. Start with:  harvester harvest SOURCE")
     for source in sources:
@@ -93,11 +97,15 @@ def show_status(sources: Sequence[Json], database_option: str) -> None:
         if last := source["last_crawl"]:
             field("last crawl", f"{_when(last['started'])}, {'full, ' * last['full']}{last['state']}")
             field("", summary_of(last))
+            if last["passed_over"]:
+                field("passed over", summary_of_passed_over(last["passed_over"]))
             for error in last["errors"]:
                 field("problem", error)
         upcoming = source["next_crawl"] and f"{_when(source['next_crawl'])}, {source['schedule']}"
         field("next crawl", upcoming or "none is scheduled")
         say()
+    for export in failed_exports:
+        say(f"The export to {export['dest']} failed: {export['error']}", fg="red")
     if any(source["failed"] for source in sources):
         say(f"To see what fails:  harvester problems{database_option}")
 
@@ -125,6 +133,9 @@ def show_problems(groups: Sequence[Json]) -> None:
         for problem in group["examples"]:
             say(f"    {problem['source']}  {problem['path']}")
             say(f"      {problem['message']}", dim=True)
+            if not shown:
+                for line in patch_lines(group["code"], problem["path"]):
+                    say(f"      {line}", dim=True)
             shown += 1
         if count > shown:
             say(f"    and {count - shown:,} more; --code {group['code']} lists them all")

@@ -1,5 +1,7 @@
 """Workers on an existing Dask cluster. They run the same describer, and need no database."""
 
+import logging
+import time
 import uuid
 from collections import deque
 from collections.abc import Sequence
@@ -11,10 +13,15 @@ from typing import Any
 
 from harvester.describing.recipe import DESCRIBER_VERSION, Recipe
 from harvester.describing.work import Failed, Result, Task
-from harvester.errors import HarvesterError, import_extra
+from harvester.errors import HarvesterError
+from harvester.imports import import_extra, serialise_imports
 from harvester.memo import Memo
 from harvester.redaction import redact
 
+log = logging.getLogger(__name__)
+
+WAIT_FOR_WORKERS_SECONDS = 60.0
+_ASK_EVERY_SECONDS = 1.0
 _BATCH = 16
 """Datasets in one Dask task, in flight together: each spends most of its time waiting for storage."""
 _BATCHES_A_THREAD = 2
@@ -25,6 +32,7 @@ def describe_batch(recipe: Recipe, tasks: list[Task], timeout: float, version: i
     """Runs on the cluster. A thread cannot be killed, so one that hangs is left behind."""
     from harvester.describing.describer import Describer
 
+    serialise_imports()
     if version != DESCRIBER_VERSION:
         raise HarvesterError("a Dask worker has another release of harvester")
     describer = _describers.get((recipe.digest, repr(recipe.location.options)), lambda: Describer(recipe))
@@ -49,6 +57,8 @@ class DaskWorkers:
         self._queue: deque[Task] = deque()
         self._running: dict[Any, list[Task]] = {}
         self._done: SimpleQueue[Any] = SimpleQueue()
+        self._asked_at = time.monotonic()
+        self._empty_since: float | None = None
 
     @property
     def busy(self) -> bool:
@@ -70,10 +80,29 @@ class DaskWorkers:
                 future = self._done.get(timeout=0 if results else wait)
                 results += self._ended(future, self._running.pop(future))
         self.submit(())
+        if self._running and not results and time.monotonic() - self._asked_at > _ASK_EVERY_SECONDS:
+            self._require_workers()
         return results
 
     def close(self) -> None:
         self._client.close(timeout=5)
+
+    def _require_workers(self) -> None:
+        """An adaptive cluster starts its workers once there is work, so it gets some time."""
+        now = self._asked_at = time.monotonic()
+        patience = min(WAIT_FOR_WORKERS_SECONDS, self._timeout)
+        try:
+            has_workers = bool(self._client.nthreads())
+        except (OSError, RuntimeError) as error:
+            raise HarvesterError(redact(f"the Dask scheduler is lost: {error}")) from error
+        if has_workers:
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = now
+            about = {"action": "no_dask_workers", "source": self._recipe.source_id}
+            log.warning("the Dask cluster has no workers; waiting %g s for one", patience, extra=about)
+        elif now - self._empty_since > patience:
+            raise HarvesterError(f"the Dask cluster has had no workers for {patience:g} s")
 
     def _start(self, tasks: list[Task]) -> None:
         # In a partial, the arguments are out of Dask's sight, which would look into each for other tasks.

@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -12,7 +13,9 @@ from multiprocessing import forkserver
 from multiprocessing.connection import Connection
 from multiprocessing.context import ForkServerContext
 from multiprocessing.process import BaseProcess
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from harvester.imports import serialise_imports
 
 if TYPE_CHECKING:
     from harvester.describing.recipe import Recipe
@@ -28,6 +31,7 @@ _TUNING = {
     "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
 }
+_launching = threading.Lock()
 
 
 @cache
@@ -42,6 +46,31 @@ def warm_up() -> ForkServerContext:
 
 
 def launch(recipe: "Recipe", threads: int) -> tuple[BaseProcess, Connection]:
+    with _launching:
+        try:
+            return _launch(recipe, threads)
+        except (FileNotFoundError, ConnectionRefusedError):
+            _replace_fork_server()
+            return _launch(recipe, threads)
+
+
+def _replace_fork_server() -> None:
+    """Its socket lies in the temporary folder, which systems clean. multiprocessing has no call for this."""
+    server: Any = forkserver._forkserver
+    with suppress(ProcessLookupError, ChildProcessError, TypeError):
+        os.kill(server._forkserver_pid, signal.SIGKILL)  # its workers go on
+        os.waitid(os.P_PID, server._forkserver_pid, os.WEXITED | os.WNOWAIT)
+    os.makedirs(tempfile.gettempdir(), exist_ok=True)
+    own: Any = multiprocessing.current_process()
+    if folder := own._config.get("tempdir"):
+        with suppress(FileExistsError):
+            os.mkdir(folder, 0o700)
+        status = os.lstat(folder)
+        if status.st_uid != os.getuid() or status.st_mode & 0o077:  # someone else has taken its name
+            own._config["tempdir"] = None
+
+
+def _launch(recipe: "Recipe", threads: int) -> tuple[BaseProcess, Connection]:
     context = warm_up()
     ours, theirs = context.Pipe()
     process = context.Process(target=_work, args=(recipe, threads, theirs, dict(os.environ)), daemon=True)
@@ -53,7 +82,7 @@ def launch(recipe: "Recipe", threads: int) -> tuple[BaseProcess, Connection]:
 def _work(recipe: "Recipe", threads: int, pipe: Connection, environment: dict[str, str]) -> None:
     from harvester.describing.describer import Describer
 
-    for ending in (signal.SIGINT, signal.SIGTERM):  # a terminal sends them to all; the crawl decides
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # sent to all; the crawl decides
         signal.signal(ending, signal.SIG_IGN)
     os.environ.clear()
     os.environ.update(environment)
@@ -77,6 +106,7 @@ def _work(recipe: "Recipe", threads: int, pipe: Connection, environment: dict[st
 
 
 def _settle_in() -> None:
+    serialise_imports()
     os.dup2(2, 1)  # standard output is for results, and native libraries log to it
     # numcodecs makes a lock, which under any other method is a named semaphore that a killed worker leaks.
     multiprocessing.set_start_method("fork", force=True)

@@ -53,7 +53,7 @@ class CrawlCollector(Collector):
         }
         age = GaugeMetricFamily(
             "harvester_last_good_crawl_age_seconds",
-            "Since a crawl last listed all of the source",
+            "Since a crawl last listed all of the source, found datasets and could read them",
             labels=label,
         )
         latest = GaugeMetricFamily(

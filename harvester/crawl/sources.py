@@ -40,6 +40,10 @@ class Source:
             public_endpoint=settings.public_endpoint and without_credentials(settings.public_endpoint),
             allow_references=tuple(settings.allow_references),
             plain_zarr_type=settings.plain_zarr_type,
+            patches=tuple(
+                patch.model_dump() | {"match": list(map(self._relative, patch.match))}
+                for patch in settings.patches
+            ),
         )
 
     @cached_property
@@ -61,6 +65,9 @@ class Source:
         if root.scheme == "file" and root.path and os.path.expanduser(glob).startswith(f"/{root.path}/"):
             return os.path.expanduser(glob).removeprefix(f"/{root.path}")
         return glob
+
+    def is_configured_as(self, other: "Source") -> bool:
+        return self == other and self.location.options == other.location.options
 
     @property
     def settings_digest(self) -> str:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
+from harvester import identity
 from harvester.catalog import crawl_datasets
 from harvester.crawl.claims import Claim
 
@@ -46,7 +47,8 @@ class Sightings:
         seen = np.frombuffer(self._seen, np.int64)
         seen.sort()
         gone, items_gone, items_held = claim.read(partial(self._gone, source_id, seen))
-        is_mass = not found or (items_held > _SMALL_SOURCE and 2 * items_gone > items_held)
+        is_named = bool(self._part) and items_gone == 1 and identity.item_id(source_id, self._part) in gone
+        is_mass = (not found and not is_named) or (items_held > _SMALL_SOURCE and 2 * items_gone > items_held)
         if items_gone and is_mass and not allow_mass_removal:
             return Swept(0, items_gone)
         removed = 0

@@ -14,12 +14,13 @@ from sqlalchemy import Connection
 from harvester.catalog import crawl_datasets, crawl_sources
 from harvester.catalog.collections import configure_collection, refresh_collections
 from harvester.catalog.crawl_datasets import DatasetState
-from harvester.catalog.items import UNSTORABLE, check_item, put_items
+from harvester.catalog.items import UNSTORABLE, check_item, put_items, read_items
 from harvester.crawl.claims import Claim
-from harvester.crawl.verdicts import Written, judged, need_of, state_after
+from harvester.crawl.verdicts import Written, judged, need_of, needs_stored_item, state_after
 from harvester.describing.recipe import Recipe
-from harvester.describing.work import Described, Failed, Outcome, Task, Unchanged
+from harvester.describing.work import Described, Failed, Ignored, Outcome, Task, Unchanged
 from harvester.discovery import Candidate
+from harvester.discovery.names import suffix_of
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ class _Batch:
             self.counts["noted"] += bool(self.problems[state.id])
             self.collections.setdefault(outcome.item["collection"], outcome.collection_fields)
         elif isinstance(outcome, Failed):
-            self.problems[state.id] = [outcome._asdict()]
+            self.problems[state.id] = [{"code": outcome.code, "message": outcome.message}]
             self.counts["failed"] += 1
         else:
             self.counts["found"] -= 1
@@ -59,10 +60,12 @@ class CrawlWriter:
         """`clears_collections` says that the source used to configure fields, which must not outlive that."""
         self.counts: Counter[str] = Counter()
         self.errors: list[str] = []
+        self.passed_over: Counter[str] = Counter()
+        """How many files of each suffix were taken for something other than datasets."""
         self._claim, self._recipe, self._number = claim, recipe, number
         self._full, self._clears_collections = full, clears_collections
         self._before: dict[str, DatasetState | None] = {}
-        self._finished: list[tuple[Candidate, Written]] = []
+        self._finished: list[tuple[Task, Written]] = []
         self._configured: set[str] = set()
         self._written_at = self._refreshed_at = time.monotonic()
 
@@ -71,6 +74,9 @@ class CrawlWriter:
         """Of the datasets found, how many have their outcome, written or not."""
         return self.counts["found"] - len(self._before) + len(self._finished)
 
+    def pass_over(self, path: str) -> None:
+        self.passed_over[suffix_of(path.rpartition("/")[2])] += 1
+
     def tasks_for(
         self, candidates: Sequence[Candidate], ids: Sequence[str], region: str | None
     ) -> Iterator[Task]:
@@ -78,8 +84,10 @@ class CrawlWriter:
         now = datetime.now(UTC)
         for candidate, item_id in zip(candidates, ids, strict=True):
             need = need_of(candidate, states.get(item_id), self._recipe, full=self._full, now=now)
-            # An object and a folder of one name can have but one item.
-            if need == "ignored" or candidate.path in self._before:
+            if need == "ignored":
+                self.pass_over(candidate.path)
+                continue
+            if candidate.path in self._before:  # an object and a folder of one name can have but one item
                 continue
             self.counts["found"] += 1
             if isinstance(need, Task):
@@ -88,12 +96,15 @@ class CrawlWriter:
             else:
                 self.counts[need] += 1
 
-    def record(self, candidate: Candidate, outcome: Outcome) -> None:
+    def record(self, task: Task, outcome: Outcome) -> None:
+        before = self._before[task.candidate.path]
         if isinstance(outcome, Unchanged):
-            del self._before[candidate.path]
-            self.counts["unchanged"] += 1
-        else:
-            self._finished.append((candidate, outcome))
+            del self._before[task.candidate.path]
+            self.counts["failed" if before and before.state == "failed" else "unchanged"] += 1
+            return
+        if isinstance(outcome, Ignored) and not (before and before.state == "described"):
+            self.pass_over(task.candidate.path)
+        self._finished.append((task, outcome))
 
     def write_if_due(self) -> None:
         if len(self._finished) >= _BATCH or time.monotonic() - self._written_at > _WRITE_EVERY:
@@ -104,7 +115,7 @@ class CrawlWriter:
         try:
             batch = self._claim.write(partial(self._write, refresh=refresh))
         except UNSTORABLE:  # one such item must not stop every crawl of its source
-            self._finished = [(candidate, _if_storable(outcome)) for candidate, outcome in self._finished]
+            self._finished = [(task, _if_storable(outcome)) for task, outcome in self._finished]
             batch = self._claim.write(partial(self._write, refresh=refresh))
         self.counts = batch.counts
         self._configured |= batch.collections.keys()
@@ -115,19 +126,21 @@ class CrawlWriter:
                     "%s: %s", state.path, failure["message"], extra={"action": "dataset_failed", **about}
                 )
         while self._finished:
-            del self._before[self._finished.pop()[0].path]
+            del self._before[self._finished.pop()[0].candidate.path]
         self._written_at = time.monotonic()
         if refresh:
             self._refreshed_at = self._written_at
 
     def _write(self, connection: Connection, refresh: bool) -> _Batch:
         recipe, batch, now = self._recipe, _Batch(self.counts.copy()), datetime.now(UTC)
-        ids = [recipe.item_id(candidate) for candidate, _ in self._finished]
+        ids = [recipe.item_id(task.candidate) for task, _ in self._finished]
         with_items = crawl_datasets.having_items(connection, ids)
-        for item_id, (candidate, outcome) in zip(ids, self._finished, strict=True):
-            before = self._before[candidate.path]
-            verdict = judged(outcome, before, has_item=item_id in with_items)
-            batch.add(state_after(candidate, verdict, before, recipe, now), verdict)
+        for item_id, (task, outcome) in zip(ids, self._finished, strict=True):
+            before, stored = self._before[task.candidate.path], None
+            if needs_stored_item(outcome, before, recipe.digest_for(task.candidate.path)):
+                stored = read_items(connection, [item_id]).get(item_id)
+            verdict = judged(outcome, before, has_item=item_id in with_items, stored=stored)
+            batch.add(state_after(task, verdict, before, recipe, now), verdict)
         for collection_id, fields in batch.collections.items():
             if collection_id not in self._configured and (fields or self._clears_collections):
                 configure_collection(connection, collection_id, fields)
@@ -136,7 +149,9 @@ class CrawlWriter:
         crawl_datasets.put_states(connection, batch.states, batch.problems)
         if refresh:
             refresh_collections(connection)
-        crawl_sources.report_progress(connection, recipe.source_id, self._number, batch.counts, self.errors)
+        crawl_sources.report_progress(
+            connection, recipe.source_id, self._number, batch.counts, self.errors, self.passed_over
+        )
         return batch
 
 

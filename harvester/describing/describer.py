@@ -13,11 +13,12 @@ from harvester.describing.fingerprint import current_versions, watched_versions
 from harvester.describing.recipe import Recipe
 from harvester.describing.work import Described, Failed, Ignored, Outcome, Result, Task, Unchanged
 from harvester.discovery import Candidate, candidate_at
-from harvester.errors import DatasetError, HarvesterError, MissingExtraError
+from harvester.errors import BrokenExtraError, DatasetError, HarvesterError, MissingExtraError
 from harvester.formats import Access, Dataset, NotADatasetError, open_dataset
 from harvester.redaction import redact, remember_secrets
 from harvester.stac.items import Findings
 from harvester.storage import ChangedError, Location, Storage, open_storage
+from harvester.storage.protocol import TransientError
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +79,7 @@ class Describer:
     def _describe(self, task: Task) -> Description:
         candidate = task.candidate
         access = Access(self.storage, self.recipe.allow_references, not task.full, self._connect)
-        notes = access.notes
+        notes, access.watch_closely = access.notes, task.watch_closely
         with _opened(candidate, access) as dataset, np.errstate(all="ignore"):
             item, collection_fields, findings = self._assembler.assemble(dataset, task, notes)
             watched = watched_versions(dataset, findings.cubes, access)
@@ -86,9 +87,9 @@ class Describer:
         item["properties"]["harvester:notes"] = said
         mid_append = (note["message"] for note in said if note["code"] == "lengths-differ")
         half_written = access.half_written or next(mid_append, None)
-        return Description(
-            Described(item, collection_fields, candidate.version, watched, half_written), findings
-        )
+        is_settled = dataset.consolidated or candidate.kind in ("file", "icechunk")
+        state = candidate.version, watched, half_written, access.absent_chunk, is_settled
+        return Description(Described(item, collection_fields, *state), findings)
 
     def _connect(self, location: Location) -> Storage:
         with self._connecting:
@@ -118,8 +119,10 @@ def _failure(error: Exception) -> Failed:
             return Failed(error.code, redact(str(error)))
         case MissingExtraError():
             return Failed("missing-extra", str(error))
+        case BrokenExtraError():
+            return Failed("broken-extra", str(error))
         case HarvesterError():
-            return Failed("storage", redact(str(error)))
+            return Failed("storage", redact(str(error)), isinstance(error, TransientError))
         case MemoryError():
             return Failed("out-of-memory", "describing it needs more memory than there is")
     return Failed("internal", redact(f"{type(error).__name__}: {error}"))

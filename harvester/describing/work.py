@@ -14,6 +14,8 @@ class Task(NamedTuple):
     watched: Mapping[str, str | None] | None = None
     """If these versions still hold, nothing has changed."""
     region: str | None = None
+    watch_closely: bool = False
+    """If it has to be described, watch all that is read: a writer may be at work."""
 
 
 class Described(NamedTuple):
@@ -22,19 +24,27 @@ class Described(NamedTuple):
     version: str
     watched: dict[str, str | None]
     half_written: str | None
+    """What is unreadable or inconsistent, in a way that a writer at work would explain."""
+    absent_chunk: str | None = None
+    is_settled: bool = True
+    """Whether its metadata is known to be all there, as in a file or a consolidated store."""
 
 
 class Failed(NamedTuple):
     code: str
     message: str
+    is_transient: bool = False
+    """Whether storage was busy or out of reach, which soon passes."""
+    watched: Mapping[str, str | None] | None = None
+    """Versions whose change is a reason to try again."""
 
 
 class Unchanged(NamedTuple):
-    pass
+    """All that is watched of the dataset is as it was."""
 
 
 class Ignored(NamedTuple):
-    """A zip or JSON file that holds no dataset."""
+    """A file whose name promises no dataset, and that holds none."""
 
 
 Outcome = Described | Failed | Unchanged | Ignored

@@ -1,14 +1,19 @@
-"""The catalog as files that other tools can take, and back."""
+"""The catalog in the forms that other tools take, and back."""
 
 import sys
+import threading
+from collections.abc import Mapping
 from typing import Any
 
 from harvester.catalog.database import Database
-from harvester.errors import UsageError, import_extra
+from harvester.errors import UsageError
 from harvester.export import ndjson, static
+from harvester.export.destination import Destination, Lease
 from harvester.export.folder import open_folder
+from harvester.imports import import_extra
 
-FORMATS = ("ndjson", "static", "geoparquet")
+_MAIN_FILES = {"ndjson": ndjson.ITEMS, "static": "catalog.json", "geoparquet": "items.parquet"}
+FORMATS = tuple(_MAIN_FILES)
 
 
 def export_catalog(
@@ -19,11 +24,19 @@ def export_catalog(
     storage_options: dict[str, Any],
     title: str,
     description: str,
+    headers: Mapping[str, str] | None = None,
 ) -> int:
-    """Write one moment of the catalog to a folder or a bucket, and return the number of items."""
+    """Write the catalog to a folder, a bucket or a STAC API, and return the number of items there."""
     if format not in FORMATS:
         raise UsageError(f"unknown export format {format!r}: choose from {', '.join(FORMATS)}")
-    if dest == "-":
+    destination = Destination(url=dest, format=format, storage=storage_options, headers=headers or {})
+    lease = Lease(database, destination, threading.Event())
+    return write(database, destination, lease, title=title, description=description)
+
+
+def write(database: Database, destination: Destination, lease: Lease, *, title: str, description: str) -> int:
+    format = destination.format
+    if destination.url == "-":
         if format != "ndjson":
             raise UsageError(f"the {format} format needs a folder: only ndjson can go to standard output")
         with database.read() as connection:
@@ -32,7 +45,8 @@ def export_catalog(
         return count
     if format == "geoparquet":
         import_extra("pyarrow", extra="geoparquet", purpose="exporting GeoParquet")
-    with open_folder(dest, storage_options, action="export to") as folder, database.read() as connection:
+    opened = open_folder(destination.url, destination.storage, action="export to")
+    with opened as folder, database.read() as connection:
         if format == "ndjson":
             return ndjson.write(connection, folder)
         if format == "static":
@@ -40,6 +54,14 @@ def export_catalog(
         from harvester.export import geoparquet
 
         return geoparquet.write(connection, folder)
+
+
+def has_vanished(destination: Destination) -> bool:
+    """Whether the main file of an export is no longer there."""
+    if destination.format not in _MAIN_FILES:
+        return False
+    with open_folder(destination.url, destination.storage, action="export to") as folder:
+        return not folder.has(_MAIN_FILES[destination.format])
 
 
 def load_catalog(database: Database, folder: str, *, storage_options: dict[str, Any]) -> int:

@@ -21,9 +21,13 @@ class Access:
     """Opens an allowed prefix. Whoever passes it closes what it opens."""
     notes: Notes = field(default_factory=Notes)
     watched: dict[str, str | None] = field(default_factory=dict)
-    """Versions of the objects and, with a closing slash, the folders that an ordinary crawl re-checks."""
+    """Versions of what an ordinary crawl re-checks: see `describing.fingerprint`."""
     half_written: str | None = None
     """Set where part of the dataset was unreadable in a way that a writer at work would explain."""
+    absent_chunk: str | None = None
+    """The key of a chunk that was read and is not stored, be that lawful or not."""
+    watch_closely: bool = False
+    """Whether the store has just changed, so that its writer may yet replace anything that was read."""
 
     def note_damage(self, message: str) -> None:
         self.notes.add("array-unreadable", message)

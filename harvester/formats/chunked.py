@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -31,6 +31,8 @@ class ChunkGrid:
     key_of: Callable[[Index], Any]
     """None for a chunk that is known not to be stored."""
     decode: Callable[[bytes, Index], NDArray[Any]]
+    absent: set[Index] = field(default_factory=set)
+    """The chunks that reads have found not to be stored."""
 
     def pieces(self) -> tuple[Pieces, Sequence[Any]]:
         indices = touched(self.chunks, self.dtype, tuple(slice(0, size) for size in self.shape))
@@ -40,6 +42,7 @@ class ChunkGrid:
         indices = touched(self.chunks, self.dtype, region)
         if self.chunks == self.shape and (key := self.key_of(indices[0])) is not None:
             [data] = self.source.get([key])  # most coordinates are one chunk, which needs no assembling
+            self.absent.update(indices if data is None else ())
             whole = (
                 np.full(self.shape, self.fill, self.dtype) if data is None else self.decode(data, indices[0])
             )
@@ -62,6 +65,7 @@ class ChunkGrid:
             keys = [self.key_of(index) for index in batch]
             fetched = iter(self.source.get([key for key in keys if key is not None]))
             stored = [None if key is None else next(fetched) for key in keys]
+            self.absent.update(index for index, data in zip(batch, stored, strict=True) if data is None)
             if len(batch) > 1 and chunk_bytes >= _WORTH_A_THREAD:  # decompressors release the GIL
                 with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
                     list(pool.map(place, batch, stored))

@@ -3,13 +3,14 @@
 import re
 
 from harvester.discovery import Candidate
+from harvester.discovery.names import promises_dataset
 from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.byte_ranges import BLOCK, FETCHED_WHOLE, FileBytes
 from harvester.formats.kerchunk import open_json_references
 from harvester.formats.model import Dataset, NotADatasetError
 from harvester.formats.netcdf3 import open_netcdf3
-from harvester.formats.signatures import HDF5_SIGNATURE, HEAD_BYTES, format_of, name_promises_dataset
+from harvester.formats.signatures import HDF5_SIGNATURE, HEAD_BYTES, format_of
 from harvester.formats.zarr_zip import open_zip
 from harvester.storage import NotFoundError
 from harvester.storage.protocol import DANGLING
@@ -29,7 +30,7 @@ _OTHER_CONTENT = (
 
 def open_file(candidate: Candidate, access: Access) -> Dataset:
     name = access.storage.location.child(candidate.path).name.lower()
-    may_be_other = not name_promises_dataset(name)
+    may_be_other = not promises_dataset(name)
     if candidate.entry.version == DANGLING:
         raise NotFoundError("the symbolic link leads nowhere")
     file = FileBytes(access.storage, candidate.path, candidate.entry)

@@ -7,11 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from harvester.discovery import Candidate
-from harvester.errors import DatasetError, import_extra
+from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.keys import Keys, Members
 from harvester.formats.model import Dataset
 from harvester.formats.zarr_tree import Hierarchy
+from harvester.imports import import_extra
 from harvester.redaction import redact
 from harvester.storage import Location, StorageError
 
@@ -51,7 +52,7 @@ def _storage(icechunk: Any, location: Location, region: str | None) -> Any:
             region=identity.region,
             endpoint_url=identity.endpoint,
             allow_http=True,
-            force_path_style=True,
+            force_path_style=not identity.is_variant,
             anonymous=key is None or None,
             access_key_id=key,
             secret_access_key=secret,

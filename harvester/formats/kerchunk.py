@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from harvester import limits
-from harvester.errors import DatasetError, import_extra
+from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.byte_ranges import FileBytes
 from harvester.formats.documents import as_dict, parse_json
@@ -20,6 +20,7 @@ from harvester.formats.keys import METADATA_NAMES, Keys, Members, StoredKeys, in
 from harvester.formats.model import Dataset, NotADatasetError, UnreadableError
 from harvester.formats.zarr_metadata import parse_v2
 from harvester.formats.zarr_tree import Hierarchy
+from harvester.imports import import_extra
 from harvester.storage import Read, Storage, join
 
 _TEMPLATE = re.compile(r"\{\{\s*(\w+)\s*\}\}")

@@ -11,6 +11,8 @@ from harvester.formats.model import Pieces
 from harvester.storage import NoListingError, NotFoundError, Page, Read, Storage, join
 
 METADATA_NAMES = ("zarr.json", ".zgroup", ".zarray", ".zattrs")
+ALL_CHUNKS = "/*"
+"""Ends the path of a folder that is watched for any change to its chunks."""
 
 
 class Members(NamedTuple):
@@ -73,6 +75,12 @@ def folder_version(page: Page) -> str:
         (entry.name, entry.version) for entry in page.files if entry.name.startswith((".z", "zarr."))
     )
     return hashlib.blake2b(ascii((metadata, sorted(page.folders))).encode(), digest_size=12).hexdigest()
+
+
+def chunks_version(page: Page) -> str:
+    """Changes when any object in the folder is added or replaced."""
+    state = sorted((entry.name, entry.version) for entry in page.files), sorted(page.folders)
+    return hashlib.blake2b(ascii(state).encode(), digest_size=12).hexdigest()
 
 
 def index_members(keys: Iterable[str]) -> dict[str, Members]:

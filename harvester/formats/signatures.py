@@ -1,4 +1,4 @@
-"""Tells a file's format from its first bytes, and what its name says that it should be."""
+"""Tells a file's format from its first bytes."""
 
 import bz2
 import re
@@ -18,11 +18,6 @@ GRIB_START = re.compile(
 
 _HDF5_OFFSETS = (0, *(512 << shift for shift in range(7)))  # after a user block, if there is one
 _SIGNS_OF_REFERENCES = re.compile(rb'"(refs|templates)"\s*:\s*\{|\.z(group|array|attrs)"\s*:')
-_PROMISING_NAME = re.compile(
-    r"\.(nc[345]?|netcdf4?|cdf5?|h5|hdf5?|he5|gri?b[12]?)(\.(gz|bz2))?$|\.zarr.*\.(zip|json)$"
-    r"|^wrf(out|input)_d\d\d[^.]*$",
-    re.IGNORECASE,
-)
 _TAR_MARK, _TAR_MARK_OFFSET = b"ustar", 257
 ARRAY_FORMATS = ("netcdf3", "hdf5", "grib")
 """The formats that hold arrays themselves, and may be compressed as a whole."""
@@ -61,8 +56,3 @@ def may_be_dataset(head: bytes) -> bool:
     except (OSError, zlib.error):
         return False
     return format_of(unpacked) in ARRAY_FORMATS if unpacked else not unpacker.eof
-
-
-def name_promises_dataset(name: str) -> bool:
-    """Whether other content under this name is a failure to report, rather than some other file."""
-    return bool(_PROMISING_NAME.search(name))

@@ -86,6 +86,11 @@ class Packing:
         return np.asarray(np.logical_or.reduce(masks)) if masks else None
 
 
+def netcdf_fill(dtype: np.dtype[Any]) -> int | None:
+    """What NetCDF stores in an array of integers where nothing was written."""
+    return next(iter(_DEFAULT_FILLS.get(dtype.str[1:], ())), None)
+
+
 def declared_fills(array: Array) -> list[float]:
     stated = [array.attrs.get("_FillValue"), array.fill, array.attr("missing_value"), array.attr("FillValue")]
     values = [

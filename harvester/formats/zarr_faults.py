@@ -1,4 +1,4 @@
-"""Finds breaches of the Zarr 3 specification that the harvester forgives, and zarr-python or xarray refuse."""
+"""Finds breaches of Zarr 3 that the harvester forgives, and zarr-python or xarray refuse."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

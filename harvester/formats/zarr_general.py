@@ -2,6 +2,7 @@
 
 import asyncio
 import dataclasses
+import re
 import warnings
 from collections.abc import AsyncIterator, Iterable
 from typing import Any
@@ -17,7 +18,7 @@ from zarr.storage import StorePath
 from harvester import limits
 from harvester.errors import HarvesterError
 from harvester.formats import codecs
-from harvester.formats.chunked import touched
+from harvester.formats.chunked import Index, touched
 from harvester.formats.documents import as_list
 from harvester.formats.keys import Keys
 from harvester.formats.model import CorruptChunkError, Region, UnreadableError
@@ -30,7 +31,11 @@ warnings.filterwarnings("ignore", category=UserWarning, module=r"zarr\.")
 warnings.filterwarnings("ignore", message=".*not in the Zarr version 3 specification.*")
 
 
-def read_with_zarr(keys: Keys, path: str, metadata: ArrayMetadata, region: Region) -> NDArray[Any]:
+def read_with_zarr(
+    keys: Keys, path: str, metadata: ArrayMetadata, region: Region, absent: set[Index]
+) -> NDArray[Any]:
+    """Adds to `absent` the chunks that are not stored."""
+    store = _KeysStore(keys)
     stated = metadata.v3 or {}
     try:
         touched(metadata.inner_chunks, metadata.dtype, region)
@@ -39,12 +44,15 @@ def read_with_zarr(keys: Keys, path: str, metadata: ArrayMetadata, region: Regio
         document |= {"zarr_format": 3, "node_type": "array", "codecs": _vetted(stated.get("codecs"))}
         if document["fill_value"] is None:
             document["fill_value"] = "" if metadata.dtype.kind in "OUS" else 0
-        array = zarr.Array.from_dict(StorePath(_KeysStore(keys), path), document)
+        array = zarr.Array.from_dict(StorePath(store, path), document)
         values = np.asarray(array[region])
     except (HarvesterError, UnreadableError, MemoryError):
         raise
     except Exception as error:  # zarr-python and each codec have exceptions of their own
         raise CorruptChunkError(f"it cannot be decoded ({error})") from error
+    absent.update(
+        tuple(map(int, re.findall(r"\d+", key[len(path) :])))[: len(region)] for key in store.absent
+    )
     return values.astype(metadata.dtype.newbyteorder("="), copy=False)
 
 
@@ -73,6 +81,7 @@ class _KeysStore(Store):
     def __init__(self, keys: Keys) -> None:
         super().__init__(read_only=True)
         self._keys = keys
+        self.absent: list[str] = []
 
     def __eq__(self, other: object) -> bool:
         return other is self
@@ -90,6 +99,7 @@ class _KeysStore(Store):
                 start = -byte_range.suffix
         data = await asyncio.to_thread(self._keys.part, key, start, end)
         limits.enforce(len(data or b""), limits.CHUNK_BYTES, "the size of a stored chunk")
+        self.absent += [key] if data is None else []
         return None if data is None else prototype.buffer.from_bytes(data)
 
     async def get_partial_values(

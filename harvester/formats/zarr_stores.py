@@ -2,7 +2,6 @@
 
 import html
 import re
-from collections.abc import Iterable
 from functools import cache, partial
 
 from harvester import limits
@@ -11,25 +10,25 @@ from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.kerchunk import open_parquet_references
 from harvester.formats.keys import StoredKeys
-from harvester.formats.model import Array, Dataset, Group, UnreadableError
-from harvester.formats.zarr_tree import Hierarchy, reader_of
+from harvester.formats.model import Dataset, Group, UnreadableError
+from harvester.formats.zarr_tree import Hierarchy
+from harvester.formats.zarr_watching import watch_store
 from harvester.storage import NotFoundError, Read, Storage, join
 
-_MOST_ABSENT_WATCHED = 4
 _MOST_STORES_FOLLOWED = 8
 
 
 def open_store(candidate: Candidate, access: Access, storage: Storage | None = None) -> Dataset:
     storage = storage or access.storage
     keys = StoredKeys(storage, candidate.path)
-    hierarchy = Hierarchy(keys, access, candidate.files, candidate.folders)
+    hierarchy = Hierarchy(keys, access, candidate.files, candidate.folders, candidate.foreign)
     if "record_size" in hierarchy.root_documents.get(".zmetadata", ()):
         return open_parquet_references(hierarchy.root_documents[".zmetadata"], keys, access)
     dataset = hierarchy.open(re.sub(r"\.zarr$", "", storage.location.child(candidate.path).name))
     dataset.groups_have_urls = True
     dataset.follow = cache(partial(_follow, access, candidate.path, []))
     if storage is access.storage:
-        dataset.watch = partial(_watch, keys, access, hierarchy.walked and not dataset.consolidated)
+        dataset.watch = partial(watch_store, keys, access, dataset, hierarchy.walked)
     if "pam.aux.xml" in candidate.files:
         _read_gdal_sidecar(keys, dataset.root)
     return dataset
@@ -74,23 +73,6 @@ def _follow(access: Access, folder: str, followed: list[str], uri: str) -> Group
     except (DatasetError, NotFoundError) as error:
         raise UnreadableError(f"{uri}: {error}", "reference-broken") from error
     raise UnreadableError(f"no Zarr store is at {uri}", "reference-broken")
-
-
-def _watch(
-    keys: StoredKeys, access: Access, unconsolidated: bool, arrays: Iterable[Array], times: Iterable[Array]
-) -> None:
-    """Adds what shows a change that the root's listing does not."""
-    absent = [key for key, version in keys.versions.items() if version is None and "/.z" not in key]
-    wanted = absent[-_MOST_ABSENT_WATCHED:]  # chunks that a writer may still be about to store
-    if unconsolidated:
-        wanted += [key for key in keys.versions if key.endswith("/") and key != "/"]
-        for reader in filter(None, map(reader_of, arrays)):
-            wanted += [join(reader.path, name) for name in ("zarr.json", ".zarray", ".zattrs") if reader.path]
-        for reader in filter(None, map(reader_of, times)):
-            # A writer resizes first and stores the new times later, into a chunk that may exist already.
-            sizes = zip(reader.metadata.shape, reader.metadata.chunks, strict=True)
-            wanted.append(reader.chunk_key(tuple(max(size - 1, 0) // chunk for size, chunk in sizes)))
-    access.watched |= {join(keys.root, key): keys.versions[key] for key in wanted if key in keys.versions}
 
 
 def _read_gdal_sidecar(keys: StoredKeys, root: Group) -> None:

@@ -15,6 +15,7 @@ from harvester.formats.access import Access
 from harvester.formats.documents import as_dict, parse_json
 from harvester.formats.keys import Keys, Members
 from harvester.formats.model import Array, CorruptChunkError, Dataset, Group, MadeUpNames, Region
+from harvester.formats.zarr_gaps import as_missing, unwritten_values
 from harvester.formats.zarr_metadata import parse_v2, parse_v3
 from harvester.formats.zarr_values import ZarrReader
 from harvester.storage import join
@@ -28,12 +29,21 @@ _LARGE_DOCUMENT = limits.MIB
 
 
 class Hierarchy:
-    """`files` and `folders` are what the listing of the root said; `folders` is None if they are unknown."""
+    """A Zarr hierarchy's metadata.
+
+    `files` and `folders` are what the listing of the root said; `folders` is None if they are unknown.
+    `foreign` are paths under the root that are no part of the store.
+    """
 
     def __init__(
-        self, keys: Keys, access: Access, files: Iterable[str], folders: Sequence[str] | None
+        self,
+        keys: Keys,
+        access: Access,
+        files: Iterable[str],
+        folders: Sequence[str] | None,
+        foreign: Iterable[str] = (),
     ) -> None:
-        self.keys, self._access = keys, access
+        self.keys, self._access, self._foreign = keys, access, set(foreign)
         self._files, self._folders = set(files), folders
         self._bytes_left = limits.METADATA_BYTES
         self._nodes_left = limits.NODES
@@ -66,7 +76,7 @@ class Hierarchy:
 
     def _documents(self) -> tuple[Documents, bool]:
         copy = self._consolidated()
-        members = {key.partition("/")[0] for key in copy or ()}
+        members = {key.partition("/")[0] for key in copy or ()} | self._foreign
         newcomers = [name for name in self._folders or () if name not in members and not name.startswith(".")]
         if copy and self._access.trust_consolidated and not newcomers:
             return copy, True
@@ -132,7 +142,8 @@ class Hierarchy:
             raise DatasetError("the store cannot be listed, and has no consolidated metadata", "unsupported")
         nodes = {key.rpartition("/")[0] for key in copy}
         children = [join(path, name) for name in members.folders if name] if members else []
-        return sorted(children or (node for node in nodes if node and node.rpartition("/")[0] == path))
+        children = children or [node for node in nodes if node and node.rpartition("/")[0] == path]
+        return sorted(set(children) - self._foreign)
 
     def _check_for_orphans(self, path: str) -> None:
         members = self.keys.members(path, first_page=True)
@@ -199,26 +210,42 @@ def _first_difference(copy: Documents, own: Documents) -> str | None:
 
 
 @dataclass
-class _WatchfulReader:
-    """Tells the crawl of a corrupt chunk, and hides NCZarr's made-up dimension for scalars."""
+class WatchfulReader:
+    """Tells the crawl of corrupt and unwritten chunks, and hides NCZarr's made-up dimension for scalars."""
 
     inner: ZarrReader
     access: Access
     scalar: bool
+    was_read: bool = False
+    ends_in_fill: bool = False
 
     def pieces(self) -> Any:
         return self.inner.pieces()
 
     def read(self, region: Region) -> NDArray[Any]:
+        inner = self.inner
         try:
-            return np.reshape(self.inner.read((slice(0, 1),)), ()) if self.scalar else self.inner.read(region)
+            values = np.reshape(inner.read((slice(0, 1),)), ()) if self.scalar else inner.read(region)
         except CorruptChunkError as error:
-            self.access.note_damage(f"{self.inner.path}: {error}")
+            self.access.note_damage(f"{inner.path}: {error}")
             raise
+        self.was_read = True
+        if values.size and region and region[0].stop == inner.metadata.shape[0] > 1:
+            last = values.flat[-1]
+            self.ends_in_fill |= bool(last != last or last == inner.metadata.fill)
+        if not inner.absent:
+            return values
+        self.access.absent_chunk = self.access.absent_chunk or inner.chunk_key(min(inner.absent))
+        name = inner.path.rpartition("/")[2]
+        unwritten = unwritten_values(values, region, inner.absent, inner.metadata, name)
+        if unwritten is None:
+            return values
+        self.access.notes.add("chunks-absent", f"{inner.path} lacks chunks, and their values were left out")
+        return as_missing(values, unwritten)
 
 
-def reader_of(array: Array) -> ZarrReader | None:
-    return array.reader.inner if isinstance(array.reader, _WatchfulReader) else None
+def reader_of(array: Array) -> WatchfulReader | None:
+    return array.reader if isinstance(array.reader, WatchfulReader) else None
 
 
 def _build(documents: Documents, keys: Keys, access: Access, name: str) -> Group:
@@ -258,7 +285,7 @@ def _build(documents: Documents, keys: Keys, access: Access, name: str) -> Group
             dims=() if scalar else metadata.dims or made_up.of(parent, metadata.shape),
             shape=() if scalar else metadata.shape,
             dtype=metadata.dtype,
-            reader=_WatchfulReader(ZarrReader(keys, path, metadata), access, scalar),
+            reader=WatchfulReader(ZarrReader(keys, path, metadata), access, scalar),
             chunks=() if scalar else chunks,
             fill=metadata.missing,
             named_dims=metadata.dims is not None,

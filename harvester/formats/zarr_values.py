@@ -25,6 +25,8 @@ from harvester.storage import join
 class ZarrReader:
     def __init__(self, keys: Keys, path: str, metadata: ArrayMetadata) -> None:
         self.keys, self.path, self.metadata = keys, path, metadata
+        self.absent: set[Index] = set()
+        """The chunks, or shards, that reads have found not to be stored."""
 
     def pieces(self) -> tuple[Pieces, Sequence[Any]] | None:
         return self._grid.pieces() if self._grid else None
@@ -34,7 +36,7 @@ class ZarrReader:
             return self._grid.read(region)
         from harvester.formats.zarr_general import read_with_zarr  # slow to import, and seldom needed
 
-        return read_with_zarr(self.keys, self.path, self.metadata, region)
+        return read_with_zarr(self.keys, self.path, self.metadata, region, self.absent)
 
     def chunk_key(self, index: Index) -> str:
         return join(self.path, self.metadata.key(index))
@@ -67,6 +69,5 @@ class ZarrReader:
             except Exception as error:  # each codec has exceptions of its own
                 raise CorruptChunkError(f"chunk {metadata.key(index)} is corrupt ({error})") from error
 
-        return ChunkGrid(
-            metadata.shape, metadata.chunks, metadata.dtype, metadata.fill, self.keys, self.chunk_key, decode
-        )
+        layout = metadata.shape, metadata.chunks, metadata.dtype, metadata.fill
+        return ChunkGrid(*layout, self.keys, self.chunk_key, decode, self.absent)

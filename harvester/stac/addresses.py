@@ -66,7 +66,9 @@ class Address:
             fields["xarray:storage_options"] = {"anon": bool(self.location.options.get("anon")), **endpoint}
         href = self.location.child(inside if dataset.groups_have_urls else "").url
         roles = ["data", "references"] if dataset.format == "kerchunk" else ["data"]
-        return pystac.Asset(href, media_type=self._media_type(dataset), roles=roles, extra_fields=fields)
+        asset = pystac.Asset(href, media_type=self._media_type(dataset), roles=roles, extra_fields=fields)
+        asset.href = href  # pystac takes a backslash for a Windows path's, and in a key it is a letter
+        return asset
 
     def store_link(self, dataset: Dataset) -> Json:
         href = self.location.child(dataset.inner if dataset.groups_have_urls else "").url

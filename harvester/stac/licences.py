@@ -79,7 +79,7 @@ def spdx_identifier(text: str) -> str:
 
 def _licences_named(text: str) -> tuple[set[str], str]:
     """The licences that the text names, and the text with a mark for each name and without its URLs."""
-    names = set()
+    names: set[str] = set()
 
     def marked(part: str) -> str:
         names.update(map(_creative_commons, _CREATIVE_COMMONS.finditer(part)))

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import fsspec
 
-from harvester.errors import MissingExtraError, UsageError
+from harvester.errors import UsageError
+from harvester.imports import import_extra
 from harvester.storage.backend import error_for
 from harvester.storage.location import Location
 from harvester.storage.protocol import (
@@ -26,7 +27,7 @@ from harvester.storage.protocol import (
 
 T = TypeVar("T")
 
-_EXTRAS = {"gs": "gcs", "az": "azure", "abfs": "azure", "abfss": "azure"}
+_EXTRAS = {"gs": ("gcsfs", "gcs"), **dict.fromkeys(("az", "abfs", "abfss"), ("adlfs", "azure"))}
 _TIME_FIELDS = ("mtime", "updated", "last_modified", "LastModified", "created")
 
 
@@ -42,8 +43,9 @@ class AnyFileSystem:
         try:
             fsspec.get_filesystem_class(location.scheme)
         except ImportError as error:
-            if extra := _EXTRAS.get(location.scheme):
-                raise MissingExtraError(extra, f"{location.scheme}://") from error
+            if location.scheme in _EXTRAS:
+                module, extra = _EXTRAS[location.scheme]
+                import_extra(module, extra=extra, purpose=f"{location.scheme}://")  # names the cause
             raise UsageError(f"{location.scheme}:// is not available: {error}") from error
         except ValueError as error:
             raise UsageError(f"{location.scheme}:// is no storage that fsspec knows") from error
@@ -60,6 +62,8 @@ class AnyFileSystem:
                     page.folders.append(entry.name)
                 else:
                     page.files.append(entry)
+            # adlfs lists a folder once for its prefix, and again for its `hdi_isfolder` marker.
+            page.folders[:] = dict.fromkeys(page.folders)
             # Asked for a folder that shares its name with an object, adlfs gives the object alone.
             if not (page.files or page.folders) and any(found["type"] == "file" for found in listed):
                 if any(found.get("size") for found in listed):

@@ -9,7 +9,7 @@ from harvester.errors import UsageError
 from harvester.redaction import remember_secrets
 from harvester.storage.location import Location
 from harvester.storage.protocol import DeniedError, StorageError, TransientError
-from harvester.storage.s3_general import NO_CREDENTIALS
+from harvester.storage.s3_general import NO_CREDENTIALS, refresh_late
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Identity:
     region: str
     credentials: Any = field(repr=False)
     """botocore's frozen credentials, or None for anonymous access."""
+    is_variant: bool = False
+    """Whether the endpoint is AWS's FIPS or dual-stack one. The first takes the bucket only in the host."""
 
     def obstore_options(self) -> dict[str, Any]:
         """obstore fills in whatever is left unsaid from the environment, so nothing is."""
@@ -56,6 +58,7 @@ class S3Access:
         self.stated_region: str | None = self._options.get("client_kwargs", {}).get("region_name")
         self._default_region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
         self._credentials: Any = None
+        self._service = "s3"
         # Anonymous access to a known endpoint needs nothing from botocore, which is slow to import.
         self._looked_up = bool(self._options.get("anon") and self._endpoint)
         self._looking = asyncio.Lock()
@@ -70,7 +73,8 @@ class S3Access:
         region = self.stated_region or self._default_region or "us-east-1"
         domain = "amazonaws.com.cn" if region.startswith("cn-") else "amazonaws.com"
         frozen = self._credentials and self._credentials.get_frozen_credentials()
-        return Identity(self._endpoint or f"https://s3.{region}.{domain}", region, frozen)
+        endpoint = self._endpoint or f"https://{self._service}.{region}.{domain}"
+        return Identity(endpoint, region, frozen, not self._endpoint and self._service != "s3")
 
     def forget_credentials(self) -> None:
         self._looked_up = False
@@ -99,13 +103,25 @@ class S3Access:
         self._default_region = self._default_region or session.get_config_variable("region")
         configured = ConfiguredEndpointProvider(session.full_config, session.get_scoped_config(), "s3")
         self._endpoint = self._endpoint or (configured.provide() or "").rstrip("/") or None
+        self._service = _service_name(session, options.get("config_kwargs", {}))
         if not options.get("anon"):
             if options.get("key"):
                 session.set_credentials(options["key"], options.get("secret", ""), options.get("token"))
             self._credentials = session.get_credentials()
             if self._credentials is None:
                 raise DeniedError(NO_CREDENTIALS)
+            refresh_late(self._credentials)
         self._looked_up = True
+
+
+def _service_name(session: Any, stated: dict[str, Any]) -> str:
+    """The start of AWS's host name, by the FIPS and dual-stack settings."""
+    fips, dual_stack = (
+        stated.get(name, session.get_config_variable(name))
+        for name in ("use_fips_endpoint", "use_dualstack_endpoint")
+    )
+    dual_stack = dual_stack or (session.get_config_variable("s3") or {}).get("use_dualstack_endpoint")
+    return "s3" + "-fips" * bool(fips) + ".dualstack" * bool(dual_stack)
 
 
 def _due_for_refresh(credentials: Any) -> bool:

@@ -98,6 +98,9 @@ class FastS3:
         if self._given_up:
             return await general(*arguments)
         identity = await self._access.identity()
+        if identity.is_variant:
+            self._given_up = True
+            return await general(*arguments)
         try:
             return await fast(identity, *arguments)
         except (BaseError, FileNotFoundError, PermissionError, _UnexpectedError) as error:

@@ -25,6 +25,14 @@ from harvester.storage.ranges import object_size, range_header, wanted_bytes
 
 NO_CREDENTIALS = "no AWS credentials were found; for a public bucket, pass --anon"
 _OPERATIONS = ("ListObjectsV2", "GetObject", "HeadObject", "HeadBucket")
+_REFRESH_SECONDS, _URGENT_REFRESH_SECONDS = 300, 120
+
+
+def refresh_late(credentials: Any) -> None:
+    """Has them refreshed in their last five minutes. botocore starts at 15, which may be their whole life."""
+    if hasattr(credentials, "refresh_needed"):
+        credentials._advisory_refresh_timeout = _REFRESH_SECONDS
+        credentials._mandatory_refresh_timeout = _URGENT_REFRESH_SECONDS
 
 
 class GeneralS3:
@@ -170,6 +178,7 @@ class GeneralS3:
                     raise StorageError(f"the credentials could not be loaded: {error}") from error
                 except (TypeError, ValueError) as error:
                     raise UsageError(redact(f"s3fs refuses the storage options: {error}")) from error
+                refresh_late(self._client._get_credentials())
                 self._client.meta.events.register("response-received.s3", self._note_region)
             return self._client
 

@@ -179,3 +179,40 @@ def test_selections(selection, wanted, unwanted):
 )
 def test_captures(pattern, path, captures):
     assert PathPattern(pattern).captures(path) == captures
+
+
+def source_of(load, lines):
+    return choose_sources([], load(f'[[sources]]\nurl = "s3://bucket/top"\n{lines}'), {})[0]
+
+
+@pytest.mark.parametrize("glob", ["./scratch", "{scratch,tmp}", "/scratch/", "s3://bucket/top/scratch"])
+def test_a_glob_excludes_what_its_writer_meant(load, glob):
+    wants = source_of(load, f'exclude = ["{glob}"]').selection.wants
+    assert not wants("scratch/a.nc", False) and wants("kept/a.nc", False)
+
+
+def test_storage_options_are_read_as_they_were_meant(load):
+    lines = 'endpoint_url = "http://127.0.0.1:9"\nstorage = { anon = "false", key = "AKIA\\n", secret = "s" }'
+    meant = {"anon": False, "key": "AKIA", "secret": "s", "endpoint_url": "http://127.0.0.1:9"}
+    assert source_of(load, lines).location.options == meant
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("storage = { anonymous = true }", "did you mean anon"),
+        ('storage = { anon = "perhaps" }', "true or false"),
+        ('exclude = ["!keep"]', "does not negate"),
+        ('every = "1 month"', "no fixed length"),
+    ],
+)
+def test_what_is_ambiguous_gets_one_line(load, lines, cause):
+    with pytest.raises(UsageError, match=cause):
+        source_of(load, lines)
+
+
+def test_values_are_taken_in_their_usual_spellings(load):
+    settings = load('every = "1 hour"\nfull_every = "@daily"\ndataset_memory = "1Gi"\nlog_level = "INFO"')
+    assert (settings.every, settings.full_every) == (timedelta(hours=1), timedelta(days=1))
+    assert (settings.dataset_memory, settings.log_level) == (1 << 30, "info")
+    assert source_of(load, 'cron = "@daily"').settings.cron == "@daily"

@@ -200,10 +200,10 @@ def test_an_item_that_cannot_be_stored_costs_only_itself(crawl, s3, monkeypatch)
     fill_with_files(s3.folder, 3)
     record = CrawlWriter.record
 
-    def spoil_one(writer, candidate, outcome):
-        if candidate.path == "1.nc":
+    def spoil_one(writer, task, outcome):
+        if task.candidate.path == "1.nc":
             outcome.item["properties"]["end_datetime"] = "0001-01-01T00:00:00Z"
-        record(writer, candidate, outcome)
+        record(writer, task, outcome)
 
     monkeypatch.setattr(CrawlWriter, "record", spoil_one)
     assert (crawl(), crawl.failures) == ({"added": 2, "failed": 1}, {"1.nc": "internal"})

@@ -39,8 +39,8 @@ def crawl_of(source, minutes_ago, state="complete"):
         pytest.param(6000, "complete", True, 0, id="downtime is made up once"),
         pytest.param(61, "complete", False, 0, id="a late run still runs"),
         pytest.param(1, "interrupted", False, 0, id="an interrupted crawl is done again"),
-        pytest.param(1, "incomplete", False, 59, id="a failed listing waits its turn"),
-        pytest.param(1, "incomplete", True, 0, id="but not after a restart"),
+        pytest.param(0, "incomplete", False, 0.25, id="a failed listing is tried again soon"),
+        pytest.param(0, "incomplete", True, 0, id="and after a restart at once"),
         pytest.param(-600, "complete", False, 0, id="a clock that was set back"),
     ],
 )

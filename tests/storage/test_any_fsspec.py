@@ -1,5 +1,7 @@
 """Other file systems, played by one in memory that raises what gcsfs and adlfs raise."""
 
+import sys
+
 import fsspec
 import pytest
 from fsspec.implementations.memory import MemoryFileSystem
@@ -98,5 +100,6 @@ def test_an_unknown_scheme_and_a_missing_extra_are_named(monkeypatch):
         raise ImportError(scheme)
 
     monkeypatch.setattr(fsspec, "get_filesystem_class", missing)
+    monkeypatch.setitem(sys.modules, "gcsfs", None)
     with pytest.raises(MissingExtraError, match=r"harvester\[gcs\]"):
         open_storage(Location.parse("gs://a"))

@@ -7,12 +7,13 @@ from html import escape
 import fsspec
 import pytest
 
-from harvester.discovery import Unlisted, discover
+from harvester.discovery import Candidate, Unlisted, discover
 from harvester.storage import Location, Read, open_storage
 from tests.storage.places import listing
 from tests.storage.servers import MODIFIED, Answer, Request, Server
 
 DIGITS = b"0123456789"
+FOLDER, FOLDER_MARK = bytearray(), "<Metadata><hdi_isfolder>true</hdi_isfolder></Metadata>"
 
 
 class GoogleServer(Server):
@@ -66,7 +67,7 @@ class AzureServer(Server):
         return (
             f"<Blob>{name}<Properties><Last-Modified>{MODIFIED}</Last-Modified><Etag>{etag}</Etag>"
             f"<Content-Length>{len(self.objects[key])}</Content-Length><BlobType>BlockBlob</BlobType>"
-            "</Properties></Blob>"
+            f"</Properties>{FOLDER_MARK if self.objects[key] is FOLDER else ''}</Blob>"
         )
 
 
@@ -118,5 +119,16 @@ def test_ranges_versions_and_absence(cloud):
 def test_a_folder_marker_does_not_empty_its_folder(cloud, marker):
     objects, storage = cloud
     objects.update({marker: b"", "top/run/a.nc": DIGITS})
-    found = [one.prefix if isinstance(one, Unlisted) else one.path for one in discover(storage) if one]
+    found = [
+        one.prefix if isinstance(one, Unlisted) else one.path
+        for one in discover(storage)
+        if isinstance(one, Candidate | Unlisted)
+    ]
     assert found == ["top/run/a.nc" if storage.location.scheme == "gs" else "top/run/"]
+
+
+@pytest.mark.parametrize("cloud", ["az"], indirect=True)
+def test_a_hierarchical_namespaces_folders_are_listed_once(cloud):
+    objects, storage = cloud
+    objects.update({"top": FOLDER, "top/run": FOLDER, "top/run/a.nc": DIGITS})
+    assert [one.path for one in discover(storage) if one] == ["top/run/a.nc"]

@@ -8,7 +8,8 @@ import pytest
 
 from harvester.errors import HarvesterError
 from harvester.redaction import redact
-from harvester.storage import DeniedError, Read, StorageError, remote
+from harvester.storage import DeniedError, Location, Read, StorageError, remote
+from harvester.storage.s3_access import current_identity
 from tests.storage.places import S3, listing, went_through_s3fs
 from tests.storage.servers import S3Server, s3_error
 
@@ -186,3 +187,24 @@ def test_a_password_in_the_endpoint_is_never_shown(private, monkeypatch):
         with pytest.raises(HarvesterError) as raised:
             call(storage)
         assert "hunter22" not in str(raised.value)
+
+
+def test_credentials_that_last_a_quarter_of_an_hour_are_not_refreshed_for_each_request(private, issue):
+    issue("OLD", (datetime.now(UTC) + timedelta(minutes=15)).isoformat())
+    storage = private.open(anon=False)
+    assert CALLS["read"](storage)
+    issue("NEW")
+    assert CALLS["read"](storage)
+    assert {one.headers["x-amz-security-token"] for one in private.server.requests} == {"old-token"}
+
+
+@pytest.mark.parametrize(
+    ("setting", "host"),
+    [("use_fips_endpoint = true", "s3-fips"), ("s3 =\n  use_dualstack_endpoint = true", "s3.dualstack")],
+)
+def test_fips_and_dual_stack_settings_choose_the_endpoint(kind, configure, monkeypatch, setting, host):
+    """Nothing is sent: the endpoint is only worked out."""
+    monkeypatch.delenv("AWS_ENDPOINT_URL")
+    configure(setting)
+    identity = current_identity(Location.parse("s3://bucket", {"anon": True}), "us-west-2")
+    assert (identity.endpoint, identity.is_variant) == (f"https://{host}.us-west-2.amazonaws.com", True)

@@ -135,7 +135,7 @@ def test_the_status_page_follows_a_running_crawl(page, catalog):
         expect(page.locator(".progress")).to_contain_text("300 done of 1,200 found so far")
         with catalog.write() as connection:
             crawl_sources.report_progress(connection, "slow", number, {"withheld": 40}, [MARKUP])
-            crawl_sources.end_crawl(connection, "slow", number, "incomplete", now)
+            crawl_sources.end_crawl(connection, "slow", number, "incomplete", now, is_good=False)
         expect(page.locator("h3")).to_have_text("slow incomplete")
         expect(page.locator(".notice")).to_contain_text(MARKUP)
         expect(page.locator(".notice")).to_contain_text("--allow-mass-removal")

@@ -103,6 +103,8 @@ class Postgresql(Backend):
             for isolation, size in (("REPEATABLE READ", 8), ("READ COMMITTED", 1))
         )
         event.listen(reader, "connect", lambda driver, _: driver.set_read_only(True))
+        for engine in (reader, writer):
+            event.listen(engine, "connect", _suit_a_pooler, insert=True)
         return reader, writer
 
     def exists(self, url: URL) -> bool:
@@ -210,6 +212,17 @@ class Postgresql(Backend):
         listed = case((func.json_typeof(found) == "array", found))
         members = func.json_array_elements(listed).table_valued("value")
         return select(members.c.value), _encoded(members.c.value, "o").collate("C")
+
+
+def _suit_a_pooler(driver: Any, record: object) -> None:
+    """Turns prepared statements off behind a pooler, where each transaction may meet another server process.
+
+    A pooler gives itself away by greeting the client with a made-up process id.
+    """
+    [process_id] = driver.execute("SELECT pg_backend_pid()").fetchone()
+    driver.rollback()
+    if process_id != driver.info.backend_pid:
+        driver.prepare_threshold = None
 
 
 def _driver(connection: Connection) -> Any:

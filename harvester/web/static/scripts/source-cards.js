@@ -31,15 +31,19 @@ export function sourceCard(source) {
         "Last crawl",
         last ? [moment(last.finished ?? last.started), `: ${outcome(last)}`] : "None has ended yet",
       ],
+      ["Passed over", last && passedOver(last)],
       [
-        "Last complete",
+        "Last good crawl",
         last &&
-          last.state !== "complete" &&
+          last.finished !== source.last_good_crawl &&
           (source.last_good_crawl ? moment(source.last_good_crawl) : "Never"),
       ],
       ["Next crawl", nextCrawl(source)],
     ]),
     warnings(running ?? last),
+    source.failed_exports.map(({ dest, error }) =>
+      element("p", { class: "notice bad" }, "The export to ", code(dest), ` failed: ${error}`),
+    ),
     source.history.length > 0 && history(source),
   );
 }
@@ -47,6 +51,13 @@ export function sourceCard(source) {
 function outcome(crawl) {
   const parts = OUTCOMES.filter((name) => crawl[name]).map((name) => `${count(crawl[name])} ${name}`);
   return [`${count(crawl.found)} found`, ...parts].join(", ");
+}
+
+function passedOver(crawl) {
+  return Object.entries(crawl.passed_over)
+    .sort((one, other) => other[1] - one[1])
+    .map(([suffix, files]) => `${count(files)} ${suffix.startsWith(".") ? suffix : `with ${suffix}`}`)
+    .join(", ") || null;
 }
 
 function nextCrawl({ next_crawl: next, schedule, running }) {
