@@ -63,6 +63,8 @@ def _parts(coordinate_set: CoordinateSet) -> Iterator[tuple[str, str]]:
         yield "located by", f"{arrays}{system}, as {geolocation.layout.value}  [{geolocation.rule}]"
     pixels = f", with {timing.pixels.name} for each pixel" if timing and timing.pixels else ""
     yield "valid time", f"{timing.time.name}{pixels}  [{timing.rule}]" if timing else "none"
+    for question, rule, reason in coordinate_set.passed_over:
+        yield "passed over", f"for the {question}, {rule}: {reason}"
     if coordinate_set.secondary:
         yield "secondary", _listed([array.path for array in coordinate_set.secondary])
 

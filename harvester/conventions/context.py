@@ -2,20 +2,22 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeVar
 
-from numpy.typing import NDArray
-
+from harvester.conventions.convention import Convention
 from harvester.conventions.labels import Label, horizontal, is_lead, is_time_name
+from harvester.conventions.restating import TIME_UNIT
 from harvester.coordinates import Coordinates, ReferenceSystem
 from harvester.coordinates.time_scale import counts_time
 from harvester.formats import Array, Dataset, Group
-from harvester.formats.model import Region, resolve_path
+from harvester.formats.model import resolve_path
 from harvester.memo import lazy
 from harvester.notes import Notes
+
+T = TypeVar("T")
 
 _MOST_NAMES = 256
 _MOST_ELSEWHERE = 512
@@ -30,7 +32,14 @@ class Assumptions:
 
 
 class Context:
-    def __init__(self, dataset: Dataset, notes: Notes, assumptions: Assumptions) -> None:
+    """One dataset, indexed for the rules that read it."""
+
+    def __init__(
+        self, dataset: Dataset, notes: Notes, assumptions: Assumptions, conventions: list[Convention]
+    ) -> None:
+        self.conventions = conventions
+        """Those that apply to the dataset."""
+        self._remembered: dict[Hashable, Any] = {}
         self.dataset, self.notes, self.assumptions = dataset, notes, assumptions
         self.arrays = list(dataset.root.all_arrays())
         self._listed: dict[tuple[Array, str], list[Array]] = {}
@@ -43,7 +52,10 @@ class Context:
         self.times = [
             a
             for a in self.arrays
-            if counts_time(self.labels[a].unit) or is_time_name(a.name) or is_lead(self.labels[a])
+            if counts_time(self.labels[a].unit)
+            or is_time_name(a.name)
+            or is_lead(self.labels[a])
+            or TIME_UNIT in a.attrs
         ]
         self.bounds = {
             b
@@ -52,6 +64,13 @@ class Context:
             if key in a.attrs
             for b in self.listed(a, key)
         }
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """What `compute` gave the first time for this key. Arrays that share a result are outlined once."""
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        result: T = self._remembered[key]
+        return result
 
     def positions_in(self, group: Group) -> list[Array]:
         return self._positions_by_group.get(group, [])
@@ -123,10 +142,6 @@ class Context:
         return sizes
 
     @lazy
-    def years(self) -> list[Array]:
-        return [a for a in self.arrays if a.name.lower() == "year" and a.is_numeric and len(a.shape) == 1]
-
-    @lazy
     def _ragged_links(self) -> list[Array]:
         return [
             array for array in self.arrays if {"sample_dimension", "instance_dimension"} & array.attrs.keys()
@@ -164,20 +179,3 @@ def distance(origin: Group, other: Group) -> tuple[int, int]:
     ancestors = list(origin.lineage())
     down, common = next((steps, node) for steps, node in enumerate(other.lineage()) if node in ancestors)
     return (0, ancestors.index(common)) if not down else (1 + ancestors.index(common), down)
-
-
-@dataclass
-class _InMemory:
-    values: NDArray[Any]
-
-    def read(self, region: Region) -> NDArray[Any]:
-        return self.values[region]
-
-    def pieces(self) -> None:
-        return None
-
-
-def computed(name: str, values: NDArray[Any]) -> Array:
-    """Positions that a rule works out itself, as an array that belongs to no group."""
-    dims = tuple(f"{name}_{axis}" for axis in range(values.ndim))
-    return Array(name, {}, dims, values.shape, values.dtype, _InMemory(values), whole=values)

@@ -1,41 +1,38 @@
 """Puts the conventions' rules together: which arrays are data, and the coordinate set of each."""
 
 import json
-import re
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from harvester.conventions import cf_axes, cs, geozarr, labels
+from harvester.conventions import labels, registry
+from harvester.conventions.choose_axes import with_implied_axes, with_stated_axes
+from harvester.conventions.choose_crs import crs_of
+from harvester.conventions.choose_positions import geolocations_of
+from harvester.conventions.choose_time import timing_of
+from harvester.conventions.choosing import costing_a_note
 from harvester.conventions.context import Assumptions, Context
-from harvester.conventions.geolocation import Search, geolocations_of
-from harvester.conventions.horizontal import crs_of, planar_system
-from harvester.conventions.horizontal_axes import completed, stated_axes
-from harvester.conventions.timing import timing_of
+from harvester.conventions.convention import Subject
+from harvester.conventions.standards import cf_axes
 from harvester.coordinates import Axis, Coordinates, CoordinateSet, Geolocation, Timing
 from harvester.coordinates.time_scale import counts_time
-from harvester.formats import Array, Dataset, Group, UnreadableError
+from harvester.formats import Array, Dataset, UnreadableError
 from harvester.formats.model import prefetch
 from harvester.notes import Notes
 
-# Attributes that say nothing about coordinates. Arrays that differ only in these share a coordinate set.
-_DESCRIPTIVE = re.compile(
-    r"(long|standard|short)_name|units|comment|description|source|references|history|_?fillvalue|missing_value"
-    r"|(valid|actual)_(min|max|range)|scale_factor|add_offset|flag_\w+|cell_methods|ancillary_variables|stagger",
-    re.I,
+_DESCRIPTIVE = frozenset(
+    {"long_name", "standard_name", "short_name", "units", "comment", "description", "source", "references"}
+    | {"history", "_fillvalue", "fillvalue", "missing_value", "scale_factor", "add_offset", "stagger"}
+    | {f"{kind}_{end}" for kind in ("valid", "actual") for end in ("min", "max", "range")}
+    | {"flag_values", "flag_masks", "flag_meanings", "cell_methods", "ancillary_variables"}
 )
-_SECONDARY_GROUPS = ("coordinates", "geolocation")
-_DECLARED = {
-    "cf": r"\bCF-?\s?\d|^CF$",
-    "acdd": "ACDD|Dataset Discovery",
-    "ugrid": "UGRID",
-    "coards": "COARDS",
-}
+"""Attributes that say nothing about coordinates. Arrays that differ only in these share a coordinate set."""
 
 
 @dataclass
 class Cubes:
+    """A dataset's arrays, sorted into data and the rest."""
+
     data: dict[Array, CoordinateSet]
     """The data variables. For a dataset of coordinates alone, those that say where and when stand in."""
     secondary: set[Array]
@@ -44,16 +41,13 @@ class Cubes:
 
 
 def resolve(dataset: Dataset, notes: Notes, assumptions: Assumptions) -> Cubes:
-    is_pyramid = geozarr.drop_overviews(dataset.root)
-    context = Context(dataset, notes, assumptions)
-    secondary = cf_axes.secondary_arrays(context)
+    context = Context(dataset, notes, assumptions, registry.restated(dataset, notes))
     prefetch(_likely_coordinates(context))
-    stated = {array: cs.read(array, context) for array in context.arrays if cs.uses_cs(array)}
-    if stated:
-        referenced = [array for one in stated.values() for array in one.secondary]
-        secondary.update(referenced)
-        secondary.update(a for a in context.arrays if a.group.name in _SECONDARY_GROUPS and a not in stated)
-        prefetch(_stated_coordinates(stated))
+    secondary, conventions = set[Array](), set[str]()
+    for convention in context.conventions:
+        with costing_a_note(convention, notes):
+            secondary.update(convention.secondary(context) if convention.secondary else ())
+            conventions.update(convention.listed_as(dataset) if convention.listed_as else [convention.name])
     data: dict[Array, CoordinateSet] = {}
     shared: dict[object, CoordinateSet] = {}
     # What may prove to be another array's coordinate waits until the others have had their say.
@@ -62,7 +56,7 @@ def resolve(dataset: Dataset, notes: Notes, assumptions: Assumptions) -> Cubes:
         if array not in secondary:
             key = _signature(array) if array not in doubtful else array
             if key not in shared:
-                shared[key] = _coordinate_set(array, stated.get(array) or cs.Stated(), context)
+                shared[key] = _coordinate_set(array, context)
                 secondary.update(shared[key].secondary)
             data[array] = shared[key]
     data = {array: data[array] for array in context.arrays if array in data and array not in secondary}
@@ -70,8 +64,8 @@ def resolve(dataset: Dataset, notes: Notes, assumptions: Assumptions) -> Cubes:
     if not has_data:
         notes.add("no-data-variables", "the dataset holds no values besides coordinates")
         data |= _stand_ins(context)
-    conventions = {name for one in data.values() for name in one.conventions} | _declared(dataset.root)
-    return Cubes(data, secondary, conventions | ({"multiscales"} if is_pyramid else set()), has_data)
+    conventions.update(name for one in data.values() for name in one.conventions)
+    return Cubes(data, secondary, conventions, has_data)
 
 
 def _likely_coordinates(context: Context) -> list[Array]:
@@ -93,75 +87,53 @@ def _likely_coordinates(context: Context) -> list[Array]:
     return wanted
 
 
-def _stated_coordinates(stated: dict[Array, cs.Stated]) -> list[Array]:
-    sets = [CoordinateSet(tuple(one.axes.values()), None, tuple(one.geolocations)) for one in stated.values()]
-    return [array for one in sets for array in one.arrays_to_read()]
-
-
 def _signature(array: Array) -> object:
-    attributes = {name: value for name, value in array.attrs.items() if not _DESCRIPTIVE.fullmatch(name)}
+    attributes = {name: value for name, value in array.attrs.items() if name.lower() not in _DESCRIPTIVE}
     return array.group, array.dims, array.shape, array.dtype == "S1", json.dumps(attributes)
 
 
-def _coordinate_set(array: Array, stated: cs.Stated, context: Context) -> CoordinateSet:
-    axes = _axes(array, stated, context)
-    geolocations: list[Geolocation] = []
-    grid = stated_axes(array, axes, context)
-    crs, convention, timing = None, "", None
+def _coordinate_set(array: Array, context: Context) -> CoordinateSet:
+    subject = with_stated_axes(_with_axes(array, context))
+    geolocations, crs = geolocations_of(subject), None
+    is_located = any(one.x.size > 1 and not one.is_second_opinion for one in geolocations)
     try:
-        search = Search(array, axes, context, partial(planar_system, grid, stated.definitions, context))
-        geolocations = stated.geolocations or geolocations_of(search)
-        located = any(one.x.size > 1 and not one.is_second_opinion for one in geolocations)
-        grid = completed(grid, context, located=located)
-        crs, convention = crs_of(grid, stated.definitions, context, located=located)
+        subject = with_implied_axes(replace(subject, is_located=is_located))
+        crs = crs_of(subject)
     except UnreadableError as error:
         context.notes.add(error.code, str(error))
-    axes = grid.axes
-    try:
-        timing = timing_of(array, axes, context)
-    except UnreadableError as error:
-        context.notes.add(error.code, str(error))
-    if timing:
-        axes = [_with_time(axis, timing, geolocations) for axis in axes]
-    conventions = {
-        "cs": "cs" in array.attrs,
-        "geolocation": bool(stated.geolocations),
-        "ugrid": bool(array.text("mesh")),
-        "geozarr": bool(crs and crs.y.rule.startswith("GeoZarr")),
-        "ghrsst": bool(timing and timing.pixels and timing.pixels.name == "sst_dtime"),
-        convention: True,
-    }
+    timing = timing_of(subject)
+    axes = [_with_time(axis, timing, geolocations) if timing else axis for axis in subject.axes]
     used = [one for axis in axes for one in axis.coordinates]
     used += filter(None, (timing.time, timing.lead, timing.pixels) if timing else ())
     secondary: list[object] = [
-        *stated.secondary,
+        *subject.secondary,
         *(part for one in used for part in (one.array, one.boundaries)),
     ]
-    secondary += [grid.mapping, *(part for one in geolocations for part in (one.x, one.y))]
+    secondary += [subject.mapping, *(part for one in geolocations for part in (one.x, one.y))]
     return CoordinateSet(
         tuple(axes),
         crs,
         tuple(geolocations),
         timing,
         tuple(dict.fromkeys(one for one in secondary if isinstance(one, Array) and one.parent)),
-        frozenset(name for name, found in conventions.items() if name and found),
+        frozenset(subject.believed),
+        tuple(subject.passed_over),
     )
 
 
-def _axes(array: Array, stated: cs.Stated, context: Context) -> list[Axis]:
-    """One for each dimension, in order, then the single-valued ones. What `cs` leaves out, CF may say."""
-    axes = [
-        stated.axes[axis.name]
-        if axis.name in stated.axes and (stated.axes[axis.name].coordinates or not axis.coordinates)
-        else axis
-        for axis in cf_axes.dimension_axes(array, context)
+def _with_axes(array: Array, context: Context) -> Subject:
+    """One axis for each dimension, in order, then the single-valued ones. CF's are the starting point."""
+    scalars = {axis.name: axis for axis in cf_axes.scalar_axes(array, context)}
+    subject = Subject(array, [*cf_axes.dimension_axes(array, context), *scalars.values()], context)
+    for convention in context.conventions:
+        if convention.axes:
+            with costing_a_note(convention, context.notes):
+                subject.axes[:] = convention.axes(subject)
+    subject.axes[:] = [
+        replace(axis, coordinates=tuple(one for one in axis.coordinates if _is_readable(one, context)))
+        for axis in subject.axes
     ]
-    scalars = {axis.name: axis for axis in cf_axes.scalar_axes(array, context)} | stated.axes
-    axes += [axis for name, axis in scalars.items() if name not in array.dims and axis.coordinates]
-    return [
-        replace(axis, coordinates=tuple(c for c in axis.coordinates if _is_readable(c, context)))
-        for axis in axes
-    ]
+    return subject
 
 
 def _is_readable(coordinates: Coordinates, context: Context) -> bool:
@@ -209,13 +181,5 @@ def _stand_ins(context: Context) -> dict[Array, CoordinateSet]:
                 shape=tuple(sizes.values()),
                 dtype=np.dtype("f4"),
             )
-            found[whole] = _coordinate_set(whole, cs.Stated(), context)
+            found[whole] = _coordinate_set(whole, context)
     return found
-
-
-def _declared(root: Group) -> set[str]:
-    text = " ".join(
-        root.text(name) for name in ("Conventions", "Metadata_Conventions", "NC_GLOBAL#Conventions")
-    )
-    names = {name for name, pattern in _DECLARED.items() if re.search(pattern, text.strip(), re.I)}
-    return names | ({"ghrsst"} if root.text("gds_version_id") else set())

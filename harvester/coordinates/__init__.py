@@ -15,6 +15,7 @@ from harvester.coordinates.model import (
 )
 from harvester.coordinates.reference_system import CrsError, ReferenceSystem
 from harvester.coordinates.time_scale import Date, TimeScale
+from harvester.coordinates.transform import Transform
 
 __all__ = [
     "Axis",
@@ -32,4 +33,5 @@ __all__ = [
     "Standing",
     "TimeScale",
     "Timing",
+    "Transform",
 ]

@@ -42,6 +42,8 @@ class Offsets(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
+    """One set of values along an axis, with what they mean."""
+
     name: str
     values: Regular | Explicit | Array
     rule: str
@@ -55,6 +57,10 @@ class Coordinates:
     description: str = ""
     spelled_in: Array | None = None
     """The array of text that the values were parsed from."""
+    is_raster: bool = False
+    """Whether a transform gave them, so that even a lone value's cell is one step wide."""
+    is_self_described: bool = False
+    """Whether metadata gave their meaning, which then overrules their array's own attributes."""
 
     @property
     def array(self) -> Array | None:
@@ -158,6 +164,7 @@ class Layout(Enum):
     TRACK = "a track"
     POINTS = "points"
     SHAPES = "shapes"
+    RING = "an outline"
 
 
 class Standing(IntEnum):
@@ -204,8 +211,18 @@ class Timing:
     """A lone time that nothing ties to the array. It counts only where the dataset has no other."""
 
 
+class PassedOver(NamedTuple):
+    """A candidate that was not chosen."""
+
+    question: str
+    rule: str
+    reason: str
+
+
 @dataclass(frozen=True, eq=False)
 class CoordinateSet:
+    """Where and when the values of an array are."""
+
     axes: tuple[Axis, ...]
     crs: Crs | None = None
     geolocations: tuple[Geolocation, ...] = ()
@@ -213,6 +230,7 @@ class CoordinateSet:
     timing: Timing | None = None
     secondary: tuple[Array, ...] = ()
     conventions: frozenset[str] = frozenset()
+    passed_over: tuple[PassedOver, ...] = ()
 
     def arrays_to_read(self) -> list[Array]:
         """Those whose values the extents and dimensions need."""

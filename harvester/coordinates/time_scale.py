@@ -37,7 +37,6 @@ _PACKED_DATES = {
 }
 _DAY_COUNTS = {
     **dict.fromkeys(("modified julian day", "modified julian date", "mjd"), "days since 1858-11-17"),
-    "true julian day": "days since -4713-11-24",  # EPIC's, which begins at midnight
 }
 _EXACT_YEARS = 100_000
 """Farther from its epoch, a date is given to the year: cftime counts its way there month by month."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from harvester.describing.customising import ItemCustomiser
 from harvester.describing.measuring import measure
 from harvester.describing.recipe import Recipe
-from harvester.describing.timing import usable_times
+from harvester.describing.span import usable_times
 from harvester.describing.work import Task
 from harvester.formats import Dataset
 from harvester.notes import Notes

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from harvester import identity, patterns
-from harvester.conventions.acdd import GlobalAttributes
+from harvester.conventions.standards.acdd import GlobalAttributes
 from harvester.describing.recipe import Recipe
 from harvester.describing.work import Task
 from harvester.notes import Notes

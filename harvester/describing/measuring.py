@@ -3,12 +3,12 @@
 from datetime import datetime
 
 from harvester.conventions import Assumptions, resolve
-from harvester.conventions.acdd import GlobalAttributes
+from harvester.conventions.standards.acdd import GlobalAttributes
 from harvester.coordinates.dates import parse_date
-from harvester.describing.location import locate, location_from_attributes
 from harvester.describing.patches import apply_patches
+from harvester.describing.place import locate, location_from_attributes
 from harvester.describing.recipe import Recipe
-from harvester.describing.timing import time_span
+from harvester.describing.span import time_span
 from harvester.formats import Dataset
 from harvester.formats.model import prefetch
 from harvester.notes import Notes

@@ -10,6 +10,7 @@ from harvester import identity
 from harvester.discovery import Candidate
 from harvester.memo import lazy
 from harvester.patterns import Selection
+from harvester.plugins import installed_versions
 from harvester.storage import Location
 
 DESCRIBER_VERSION = 2
@@ -78,6 +79,7 @@ class Recipe:
             self.public_endpoint,
             [Location.parse(prefix).url for prefix in self.allow_references],
             self.plain_zarr_type,
+            installed_versions(),
         ]
         return _digest_of(facts)
 

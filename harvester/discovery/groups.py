@@ -67,7 +67,7 @@ def is_bare_array(store: Candidate) -> bool:
 def _members(storage: Storage, group: Candidate, page: Page, catalogued: Catalogued) -> Members:
     prefix = f"{group.path}/" if group.path else ""
     document = _document(storage, group)
-    if document.get("node_type") == "array":
+    if document.get("node_type") == "array" or "record_size" in document:  # the latter lists references
         return Members(has_arrays=True, is_whole=True)
     consolidated = _consolidated_members(document)
     found, listed = Members(), Page([], [])

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 
 ZARR_MARKERS = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
-ROOT_FILES = (*ZARR_MARKERS, ".zattrs", "pam.aux.xml", ".zlevels", "0.link")
+SIDECARS = ("pam.aux.xml",)
+ROOT_FILES = (*ZARR_MARKERS, ".zattrs", *SIDECARS, ".zlevels", "0.link")
 CHUNK_NAME = re.compile(r"(c\.)?\d+(\.\d+)*")
 
 _DATASET_NAME = re.compile(

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
-from harvester.extents.footprint import MOST_VERTICES, Footprint, wrapped
+from harvester.extents.footprint import MOST_VERTICES, Footprint, folded, simplified_outward, wrapped
 from harvester.extents.grids import Floats, unit_vectors
 from harvester.extents.raster import BoxRaster
 
@@ -143,6 +144,25 @@ def footprint_of_shapes(lon: Floats, lat: Floats, node_counts: NDArray[Any]) -> 
     raster = BoxRaster()
     raster.add(*(pick.reduceat(values, starts) for pick in (np.fmin, np.fmax) for values in (lon, lat)))
     return Footprint.of_raster(raster)
+
+
+def footprint_of_ring(lon: Floats, lat: Floats) -> Footprint | None:
+    """The area within an outline. One that winds round the globe holds the nearer pole."""
+    lon, lat = _known(lon, lat)
+    if lon.size < 3:
+        return footprint_of_stations(lon, lat)
+    lon, lat = np.append(lon, lon[0]), np.append(lat, lat[0])
+    steps = np.diff(lon)
+    is_drawn_flat = (np.abs(steps) > 180) & (np.abs(lon[1:]) == 180) & (np.abs(lon[:-1]) == 180)
+    lon = lon[0] + np.append(0, np.where(is_drawn_flat, steps, wrapped(steps)).cumsum())
+    if abs(lon[-1] - lon[0]) > 180:
+        lon, lat = np.append(lon, lon[[-1, 0]]), np.append(lat, [np.copysign(90, lat.mean())] * 2)
+    area = shapely.make_valid(shapely.Polygon(np.column_stack([lon, lat]))).buffer(0)
+    return (
+        simplified_outward(folded(area), 0.0002, 0.004, margin=2e-5)
+        if area.area
+        else footprint_of_stations(lon, lat)
+    )
 
 
 def _known(lon: Floats, lat: Floats) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -206,6 +206,8 @@ class Dataset:
     """Opens the store that a reference's `uri` names, if the source's rules allow it."""
     watch: Callable[[Iterable[Array], Iterable[Array]], None] | None = None
     """Takes the arrays that show an append, and those of them that hold times, for the fingerprint."""
+    sidecars: dict[str, Callable[[], bytes]] = field(default_factory=dict)
+    """Readers of the files at a store's root that are no part of Zarr, by name."""
     verify: Callable[[], None] | None = None
     """Raises `ChangedError` if what was read did not all come from one version."""
     closing: ExitStack = field(default_factory=ExitStack)

@@ -1,11 +1,11 @@
 """Zarr stores that are folders: plain ones, and xcube's pyramids."""
 
-import html
 import re
 from functools import cache, partial
 
 from harvester import limits
 from harvester.discovery import Candidate, candidate_at
+from harvester.discovery.names import SIDECARS
 from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.kerchunk import open_parquet_references
@@ -29,8 +29,9 @@ def open_store(candidate: Candidate, access: Access, storage: Storage | None = N
     dataset.follow = cache(partial(_follow, access, candidate.path, []))
     if storage is access.storage:
         dataset.watch = partial(watch_store, keys, access, dataset, hierarchy.walked)
-    if "pam.aux.xml" in candidate.files:
-        _read_gdal_sidecar(keys, dataset.root)
+    dataset.sidecars = {
+        name: partial(_read_sidecar, keys, name) for name in candidate.files.keys() & SIDECARS
+    }
     return dataset
 
 
@@ -75,11 +76,5 @@ def _follow(access: Access, folder: str, followed: list[str], uri: str) -> Group
     raise UnreadableError(f"no Zarr store is at {uri}", "reference-broken")
 
 
-def _read_gdal_sidecar(keys: StoredKeys, root: Group) -> None:
-    """With several bands in one array, GDAL keeps the CRS only here."""
-    [sidecar] = keys.fetch(["pam.aux.xml"], limits.MIB)
-    text = (sidecar or b"").decode(errors="replace")
-    for section in text.split("<Array ")[1:]:
-        name, wkt = re.match(r'name="/?([^"]*)"', section), re.search(r"<SRS[^<>]*>([^<]*)</SRS>", section)
-        if name and wkt and (array := root.arrays.get(html.unescape(name[1]))):
-            array.attrs.setdefault("_CRS", {"wkt": html.unescape(wkt[1])})
+def _read_sidecar(keys: StoredKeys, name: str) -> bytes:
+    return keys.fetch([name], limits.MIB)[0] or b""

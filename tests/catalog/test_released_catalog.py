@@ -1,6 +1,6 @@
 """A catalog that the first release stored opens whole, and goes on.
 
-`released/0002.*` hold that release's crawl of `fill_with_variety` and an empty `bad.nc`, as the source `test`.
+`released/0002.*` hold that release's crawl of `fill_with_variety` and an empty `bad.nc`.
 """
 
 import gzip

@@ -160,7 +160,7 @@ def test_no_interrupted_writer_makes_an_item_worse(crawl, s3, tmp_path, version,
         crawl()
         crawl.source["allow_mass_removal"] = False
         (tmp_path / str(step)).mkdir()
-        assert (crawl.items, crawl.failures) == (crawl.undisturbed(tmp_path / str(step)), {}), step
+        assert (crawl.failures, crawl.items) == ({}, crawl.undisturbed(tmp_path / str(step))), step
 
 
 @pytest.fixture

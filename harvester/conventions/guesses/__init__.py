@@ -1,0 +1,1 @@
+"""What is tried when nobody said. Each guess leaves a note."""

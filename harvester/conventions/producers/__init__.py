@@ -1,0 +1,1 @@
+"""The habits of one producer each, which apply to its files alone."""

@@ -1,0 +1,1 @@
+"""Published conventions, which any producer may follow."""
