@@ -121,10 +121,6 @@ NOTES = {
         "The span is far from any plausible date or length.",
         "Check the time coordinate's `units`, and declare its `_FillValue`.",
     ),
-    "time-assumed": Code(
-        "A time's epoch or unit is not stated in standard terms, and was worked out from the file.",
-        "Give it units such as `days since 1970-01-01`.",
-    ),
     "calendar-months": Code(
         "Time is counted in months or years, which were read as those of the calendar.",
         "Count in days.",

@@ -5,11 +5,13 @@ from operator import attrgetter
 
 from harvester.conventions import labels
 from harvester.conventions.choosing import choose
-from harvester.conventions.convention import Subject
+from harvester.conventions.context import Context
+from harvester.conventions.convention import Candidate, Subject, UnfitError
 from harvester.conventions.standards import grid_mapping
 from harvester.conventions.standards.cf_axes import coordinates_of
-from harvester.coordinates import Axis, Coordinates, Regular, units
+from harvester.coordinates import Axis, Coordinates, Regular, Transform, units
 from harvester.coordinates.model import Abbreviation
+from harvester.formats import Array
 
 
 def with_stated_axes(subject: Subject) -> Subject:
@@ -46,9 +48,18 @@ def _from_transform(subject: Subject) -> Subject:
     array, axes, context = subject.array, list(subject.axes), subject.context
     if len(array.shape) < 2:
         return subject
-    chosen = choose(
-        subject, "transform", attrgetter("transforms"), lambda found, its: (found, its.rule), is_credited=True
-    )
+    lettered = {axis.abbreviation: axis.name for axis in axes if axis.name in array.dims}
+    named = [lettered.get("Y") or "y", lettered.get("X") or "x"]
+    rows, columns = named if set(named) <= set(array.dims) else array.dims[-2:]
+
+    def checked(transform: Transform, candidate: Candidate[Transform]) -> tuple[Transform, str]:
+        for axis in axes:
+            is_other = axis.abbreviation in ("T", "Z") or labels.is_time_name(axis.name)
+            if axis.name in (rows, columns) and (rows == columns or (is_other and len(axis.name) > 1)):
+                raise UnfitError(f"{axis.name} is no horizontal dimension")
+        return transform, candidate.rule
+
+    chosen = choose(subject, "transform", attrgetter("transforms"), checked, is_credited=True)
     if not chosen:
         return subject
     transform, rule = chosen
@@ -64,21 +75,21 @@ def _from_transform(subject: Subject) -> Subject:
         axes[index] = Axis(name, values.size, letter, () if any(shear) else (coordinates,))
         return coordinates
 
-    lettered = {axis.abbreviation: axis.name for axis in axes if axis.name in array.dims}
-    named = [lettered.get("Y") or "y", lettered.get("X") or "x"]
-    rows, columns = named if set(named) <= set(array.dims) else array.dims[-2:]
     x, y = regular(columns, transform.c, transform.a, "X"), regular(rows, transform.f, transform.e, "Y")
     return replace(subject, axes=axes, x=x, y=y, shear=shear)
 
 
 def _lone_position(subject: Subject, letter: str) -> Coordinates | None:
-    """A section has one horizontal axis and a single value for the other. An area's mean has bounds."""
+    """A section has a single value for one axis. An area's mean has bounds, and a pixel a mapping."""
     context = subject.context
     if subject.x or subject.y:
         others = context.nearby(subject.array, context.positions)
     else:
+        listed = context.listed(subject.array, "coordinates")
         others = [
-            one for one in context.listed(subject.array, "coordinates") if context.listed(one, "bounds")
+            one
+            for one in listed
+            if context.listed(one, "bounds") or (subject.mapping and _is_planar(one, context))
         ]
     for other in others:
         label = context.label(other)
@@ -86,3 +97,8 @@ def _lone_position(subject: Subject, letter: str) -> Coordinates | None:
         if other.size == 1 and kind and kind.axis == letter and not labels.is_stand_in(label):
             return coordinates_of(other, "a single position", context)
     return None
+
+
+def _is_planar(array: Array, context: Context) -> bool:
+    kind = labels.horizontal(context.label(array))
+    return bool(kind and kind.frame != "geographic")

@@ -4,18 +4,24 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from operator import attrgetter
+
+import numpy as np
 
 from harvester.conventions import labels
 from harvester.conventions.choose_axes import are_indices
 from harvester.conventions.choosing import choose
 from harvester.conventions.context import Context
 from harvester.conventions.convention import Candidate, Strength, Subject, UnfitError
+from harvester.conventions.standards.cf_axes import coordinates_of, is_coordinate_variable
 from harvester.conventions.standards.grid_mapping import contradicts_attributes
 from harvester.conventions.vocabulary import Frame
 from harvester.coordinates import Coordinates, Crs, ReferenceSystem, units
 from harvester.notes import Notes
 
+_MEANS = ("mean", "average")
+_SAMPLES = 33
 _LARGEST_SCAN_ANGLE = 0.5
 """Radians. The whole Earth spans 0.3 from a geostationary orbit."""
 
@@ -23,13 +29,17 @@ _LARGEST_SCAN_ANGLE = 0.5
 def crs_of(subject: Subject) -> Crs | None:
     x, y, notes = subject.x, subject.y, subject.context.notes
     if not (x and y) or _is_zonal_mean(subject, x, y):
-        return _band_of_latitude(y) if y else None
+        return _band_of_latitude(subject, y) if y else None
     fit = _Fit(subject, x, y, subject.context, subject.is_located)
     if not fit.has_usable_values():
         return None
 
     def check(system: ReferenceSystem, candidate: Candidate[ReferenceSystem]) -> Crs:
         crs = fit.in_system(system, candidate.rule)
+        if flaw := _flaw_of(system, tuple(np.multiply((*(x.extent or ()), *(y.extent or ())), crs.scale))):
+            if not subject.is_located:
+                notes.add("coordinates-invalid", f"by {candidate.rule}, {x.name} and {y.name} {flaw}")
+            raise UnfitError(f"the axes {flaw}")
         if not subject.is_located:
             _note_if_hinted(system, candidate, notes)
         if candidate.strength is Strength.STATED and contradicts_attributes(system, subject):
@@ -51,6 +61,20 @@ def planar_system(subject: Subject) -> ReferenceSystem | None:
 
     chosen = choose(subject, "crs", attrgetter("systems"), check)
     return chosen or subject.context.assumed_system(subject.array.path)
+
+
+@lru_cache(maxsize=256)
+def _flaw_of(system: ReferenceSystem, extents: tuple[float, ...]) -> str | None:
+    """What rules out that a grid with these least and greatest x and y is in the system."""
+    if system.is_angular:
+        return None
+    west, east, south, north = extents
+    lon, _ = system.to_lon_lat(
+        *np.meshgrid(np.linspace(west, east, _SAMPLES), np.linspace(south, north, _SAMPLES))
+    )
+    if np.isnan(lon).all():
+        return "are off the Earth"
+    return "start at zero, as an idealised grid's do" if system.is_idealised(*extents) else None
 
 
 def _note_if_hinted(system: ReferenceSystem, candidate: Candidate[ReferenceSystem], notes: Notes) -> None:
@@ -180,13 +204,32 @@ def _is_zonal_mean(subject: Subject, x: Coordinates, y: Coordinates) -> bool:
     """Tools that average over longitude often leave a single one behind, which means nothing."""
     if x.size > 1 or x.boundaries or _frame(y) != "geographic" or not y.extent:
         return False
-    averaged = re.search(r"\blon\w*: *(mean|average)", subject.array.text("cell_methods"))
-    return bool(averaged) or (x.extent == (0, 0) and y.extent[1] - y.extent[0] > 120)
+    method = _along_longitude(subject)
+    return method in _MEANS or (not method and x.extent == (0, 0) and y.extent[1] - y.extent[0] > 120)
 
 
-def _band_of_latitude(y: Coordinates) -> Crs | None:
-    is_latitude = _frame(y) == "geographic" and y.extent and _largest(y) <= 90
-    return Crs(None, y, ReferenceSystem.wgs84(), "latitude alone") if is_latitude else None
+def _along_longitude(subject: Subject) -> str:
+    found = re.search(r"\blon\w*: *(\w+)", subject.array.text("cell_methods"))
+    return found[1] if found else ""
+
+
+def _band_of_latitude(subject: Subject, y: Coordinates) -> Crs | None:
+    """A zonal mean; or a curtain along the edge of a domain, whose longitudes the group has too."""
+    is_unnamed_latitude = y.is_self_described and _frame(y) != "rotated" and units.degrees_in(y.unit) == 1
+    if not ((_frame(y) == "geographic" or is_unnamed_latitude) and y.extent and _largest(y) <= 90):
+        return None
+    context, beside = subject.context, None
+    for other in context.positions_in(subject.array.group) if not subject.x else ():
+        kind = labels.horizontal(context.label(other))
+        if (
+            kind
+            and (kind.axis, kind.frame) == ("X", "geographic")
+            and is_coordinate_variable(other)
+            and other.size > 1
+        ):
+            beside = coordinates_of(other, "the group's longitudes", context)
+    is_mean = _along_longitude(subject) in _MEANS
+    return Crs(None, y, ReferenceSystem.wgs84(), "latitude alone", is_stated_mean=is_mean, beside=beside)
 
 
 def _frame(coordinates: Coordinates) -> Frame:

@@ -4,16 +4,9 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from harvester.conventions.choosing import choose
-from harvester.conventions.convention import (
-    Subject,
-    UnfitError,
-)
-from harvester.conventions.pairing import (
-    Positions,
-)
-from harvester.coordinates import (
-    Geolocation,
-)
+from harvester.conventions.convention import Subject, UnfitError
+from harvester.conventions.pairing import Positions
+from harvester.coordinates import Geolocation
 
 
 def geolocations_of(subject: Subject) -> list[Geolocation]:

@@ -5,18 +5,10 @@ from operator import attrgetter
 
 from harvester.conventions import vocabulary
 from harvester.conventions.choosing import choose
-from harvester.conventions.convention import (
-    Subject,
-)
-from harvester.conventions.restating import (
-    Role,
-    role_of,
-)
+from harvester.conventions.convention import Subject
+from harvester.conventions.restating import Role, role_of
 from harvester.conventions.standards.cf_axes import coordinates_of
-from harvester.coordinates import (
-    Timing,
-    units,
-)
+from harvester.coordinates import Timing, units
 from harvester.coordinates.time_scale import counts_time
 from harvester.formats import Array, Group
 
@@ -43,7 +35,7 @@ def _refined(timing: Timing, subject: Subject) -> Timing:
         if (is_offset or counts_time(unit)) and other.size > time.size:
             pixels = coordinates_of(other, "per-pixel times", context)
             if pixels.time or is_offset:
-                return replace(timing, pixels=pixels)
+                return replace(timing, pixels=pixels, is_stand_in=timing.is_stand_in and not is_offset)
     return timing
 
 

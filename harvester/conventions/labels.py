@@ -8,13 +8,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from harvester.conventions import vocabulary
+from harvester.conventions.restating import STANDARD_NAME
 from harvester.conventions.vocabulary import Frame
 from harvester.coordinates import Coordinates, units
 from harvester.coordinates.model import Abbreviation
 from harvester.coordinates.time_scale import counts_time
-from harvester.formats import Array
+from harvester.formats import Array, Group
 
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+_WORD = re.compile(r"^SC(?=l[ao])|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _DIGITS = re.compile(r"\d+")
 
 
@@ -44,7 +45,9 @@ class Label(NamedTuple):
         return cls(
             array.name,
             array.text("units") or array.text("unit"),
-            array.text("standard_name").lower() or vocabulary.AXIS_TYPES.get(axis_type, ""),
+            array.text(STANDARD_NAME)
+            or array.text("standard_name").lower()
+            or vocabulary.AXIS_TYPES.get(axis_type, ""),
             (array.text("long_name") or array.text("description")).lower(),
             (array.text("axis") or array.text("cartesian_axis")).upper(),
             array.text("positive").lower(),
@@ -72,6 +75,18 @@ class Horizontal:
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
     return tuple(word.lower() for word in _WORD.findall(name[:200]))
+
+
+def has_word(name: str, choices: frozenset[str]) -> bool:
+    """Whether a whole word of the name is among them, be it plural or a count such as `ncells`."""
+    stems = (
+        stem for word in words(name) for stem in (word, word.removeprefix("n"), word.removeprefix("num"))
+    )
+    return any(stem in choices or stem.removesuffix("s") in choices for stem in stems)
+
+
+def is_support(group: Group) -> bool:
+    return not vocabulary.SUPPORT_WORDS.isdisjoint(words(group.path))
 
 
 def pairing_key(name: str) -> tuple[str, ...]:
@@ -138,7 +153,11 @@ def _by_name(label: Label) -> tuple[Abbreviation, Frame] | None:
     if stated := vocabulary.STANDARD_NAMES.get(label.long_name):
         return stated
     frame: Frame = "projected" if units.metres_in(label.unit) else "geographic"
-    angle = units.degrees_in(label.unit) or label.unit.lower() in ("", "1", "none", "-")
+    angle = (
+        units.degrees_in(label.unit)
+        or units.is_degrees_and_minutes(label.unit)
+        or label.unit.lower() in ("", "1", "none", "-")
+    )
     if angle or (frame == "projected" and len(parts) == 1):
         if vocabulary.LATITUDE_WORDS.intersection(parts):
             return "Y", frame
@@ -217,12 +236,13 @@ def is_reference_time(label: Label) -> bool:
     )
 
 
+def is_duration(label: Label) -> bool:
+    return bool(units.seconds_in(label.unit) or units.months_in(label.unit)) and label.unit != "m"
+
+
 def is_lead(label: Label) -> bool:
-    is_duration = bool(units.seconds_in(label.unit) or units.months_in(label.unit)) and label.unit != "m"
-    return is_duration and (
-        label.standard_name == "forecast_period"
-        or _DIGITS.sub("", label.name.lower()) in vocabulary.LEAD_NAMES
-    )
+    is_named = _DIGITS.sub("", label.name.lower()) in vocabulary.LEAD_NAMES
+    return is_duration(label) and (label.standard_name == "forecast_period" or is_named)
 
 
 @lru_cache(maxsize=4096)

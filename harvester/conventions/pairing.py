@@ -1,14 +1,20 @@
 """Pairs arrays of x and y, and makes a geolocation of a pair."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
+
+import numpy as np
 
 from harvester.conventions import labels
 from harvester.conventions.choose_crs import planar_system
 from harvester.conventions.context import Context
 from harvester.conventions.convention import Candidate, Strength, Subject
+from harvester.conventions.restating import computed
+from harvester.conventions.standards.grid_mapping import mapping_of
 from harvester.coordinates import Geolocation, Layout, Standing, units
 from harvester.formats import Array
+from harvester.formats.unpacking import numbers
 
 Positions = Candidate[Sequence[Geolocation]]
 
@@ -60,7 +66,17 @@ def geolocation_from(
         return
     standing = Standing.SUMMARY if is_single else Standing.STAND_IN if is_stand_in else Standing.CELLS
     if kind and kind.frame == "geographic":
+        if units.is_degrees_and_minutes(label.unit):
+            x, y = subject.context.once(("degrees", x, y), lambda: (_in_degrees(x), _in_degrees(y)))
         yield Geolocation(x, y, layout, rule, None, angle or 1, standing, counts, kind.is_guess)
-    elif system := planar_system(subject):
+    elif system := planar_system(
+        replace(subject, mapping=mapping_of(subject.array, [x.name, y.name], subject.context))
+    ):
         unit = (angle if system.is_angular else units.metres_in(label.unit)) or system.unit_size
         yield Geolocation(x, y, layout, rule, system, unit / system.unit_size, standing, counts)
+
+
+def _in_degrees(array: Array) -> Array:
+    packed = numbers(array).astype(np.float64)
+    degrees, minutes = np.divmod(np.abs(packed), 100)
+    return computed(array.name, np.asarray(np.copysign(degrees + minutes / 60, packed)))

@@ -44,8 +44,11 @@ _MODULES = (
     "standards.embedded_stac",
     "standards.acdd",
     "guesses.crs_hints",
+    "guesses.unrotated",
+    "guesses.connectivity",
     "guesses.epochs",
     "guesses.date_fields",
+    "guesses.time_attributes",
     "guesses.matching_shapes",
 )
 _BUILT_IN: list[Convention] = [import_module(f"harvester.conventions.{name}").CONVENTION for name in _MODULES]

@@ -52,7 +52,7 @@ def resolve(dataset: Dataset, notes: Notes, assumptions: Assumptions) -> Cubes:
     shared: dict[object, CoordinateSet] = {}
     # What may prove to be another array's coordinate waits until the others have had their say.
     doubtful = {*context.positions, *context.times}
-    for array in sorted(context.arrays, key=lambda array: array in doubtful):
+    for array in sorted(context.arrays, key=lambda array: (array in doubtful, array.path)):
         if array not in secondary:
             key = _signature(array) if array not in doubtful else array
             if key not in shared:
@@ -89,7 +89,9 @@ def _likely_coordinates(context: Context) -> list[Array]:
 
 def _signature(array: Array) -> object:
     attributes = {name: value for name, value in array.attrs.items() if name.lower() not in _DESCRIPTIVE}
-    return array.group, array.dims, array.shape, array.dtype == "S1", json.dumps(attributes)
+    if "lon" in array.text("cell_methods"):  # it may be a zonal mean
+        attributes["cell_methods"] = array.text("cell_methods")
+    return array.group, array.dims, array.shape, array.dtype == "S1", json.dumps(attributes, sort_keys=True)
 
 
 def _coordinate_set(array: Array, context: Context) -> CoordinateSet:
@@ -104,7 +106,7 @@ def _coordinate_set(array: Array, context: Context) -> CoordinateSet:
     timing = timing_of(subject)
     axes = [_with_time(axis, timing, geolocations) if timing else axis for axis in subject.axes]
     used = [one for axis in axes for one in axis.coordinates]
-    used += filter(None, (timing.time, timing.lead, timing.pixels) if timing else ())
+    used += filter(None, (timing.time, timing.lead, timing.pixels, timing.counterpart) if timing else ())
     secondary: list[object] = [
         *subject.secondary,
         *(part for one in used for part in (one.array, one.boundaries)),
@@ -118,6 +120,7 @@ def _coordinate_set(array: Array, context: Context) -> CoordinateSet:
         tuple(dict.fromkeys(one for one in secondary if isinstance(one, Array) and one.parent)),
         frozenset(subject.believed),
         tuple(subject.passed_over),
+        tuple(one for one in context.listed(array, "coordinates") if one not in secondary),
     )
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from harvester.formats.model import Array, Node, Region
 
+STANDARD_NAME = "harvester:standard_name"
 TIME_UNIT, IS_GUESS, _ROLE = "harvester:time_unit", "harvester:is_guess", "harvester:role"
 
 
@@ -39,6 +40,11 @@ def add_attributes(node: Node, defaults: Mapping[str, Any]) -> None:
 def restate_time_unit(array: Array, unit: str, *, is_guess: bool) -> None:
     """Has a time read in this unit, while its item shows the file's own. A guess is noted if it is used."""
     set_attributes(array, {TIME_UNIT: unit, IS_GUESS: is_guess})
+
+
+def restate_standard_name(array: Array, name: str) -> None:
+    """Has an array read under this standard name, while its item shows the file's own."""
+    set_attributes(array, {STANDARD_NAME: name})
 
 
 def set_role(array: Array, role: Role) -> None:

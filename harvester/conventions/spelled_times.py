@@ -9,18 +9,8 @@ import numpy as np
 
 from harvester.conventions import labels
 from harvester.conventions.context import Context
-from harvester.conventions.convention import (
-    Candidate,
-    Strength,
-    UnfitError,
-)
-from harvester.coordinates import (
-    Coordinates,
-    Explicit,
-    TimeScale,
-    Timing,
-    units,
-)
+from harvester.conventions.convention import Candidate, Strength, UnfitError
+from harvester.coordinates import Coordinates, Explicit, TimeScale, Timing, units
 from harvester.coordinates.dates import parse_date
 
 _ERA = re.compile(r"[ _]\(?(A\.?D|C\.?E)\.?\)?$", re.I)
@@ -60,9 +50,9 @@ def as_times(
         return coordinates if coordinates.size else None
     key = "as times", coordinates
     if key not in context.coordinates:
-        named = labels.claims_time(label) or (
-            labels.is_time_name(label.name) and len(labels.words(label.name)) < 3
-        )
+        is_along_time = bool(coordinates.array and any(map(labels.is_time_name, coordinates.array.sizes)))
+        is_short = len(labels.words(label.name)) < 3
+        named = labels.claims_time(label) or (labels.is_time_name(label.name) and (is_short or is_along_time))
         if coordinates.is_text and named and not labels.is_reference_time(label):
             context.coordinates[key] = _from_text(coordinates, context)
         elif not coordinates.is_text and is_axis:

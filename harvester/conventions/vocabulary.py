@@ -25,6 +25,8 @@ def _joined(*choices: str) -> frozenset[str]:
 STANDARD_NAMES: dict[str, tuple[Abbreviation, Frame]] = {
     "longitude": ("X", "geographic"),
     "latitude": ("Y", "geographic"),
+    "geographic_longitude": ("X", "geographic"),
+    "geographic_latitude": ("Y", "geographic"),
     "grid_longitude": ("X", "rotated"),
     "grid_latitude": ("Y", "rotated"),
     "projection_x_coordinate": ("X", "projected"),
@@ -63,9 +65,10 @@ CORNER_WORDS = _words("bnd bnds bound bounds vertices")
 NOT_A_POSITION = CORNER_WORDS | _words(
     "error err uncertainty std sigma qc flag delta step res resolution spacing index weight weights offset"
 )
-DIRECTION_WORDS = _words("direction directions heading bearing azimuth course dir wdir")
+DIRECTION_WORDS = _words("direction directions heading bearing azimuth course dir wdir angle")
 STAND_IN_WORDS = _words(
-    "tp tie sat satellite sc spacecraft subpoint subsatellite nadir sun solar subsolar moon lunar pole"
+    "tp tie sat satellite sc spacecraft subpoint subsatellite nadir "
+    "sun solar subsolar moon lunar pole release"
 )
 """A position with one of these in its name is not the data's own."""
 STAND_IN_PHRASES = (
@@ -76,7 +79,30 @@ STAND_IN_PHRASES = (
     "tie point",
     "tiepoint",
     "spacecraft",
+    "release",
 )
+
+OUTLINE_WORDS = _words("contour contours polygon outline")
+"""Each row of a position with one of these in its name is a ring."""
+SITE_PREFIXES = ("site_", "station_", "inlet_", "platform_", "instrument_", "radar_", "sensor_", "")
+"""Of the global attributes that give a site's `latitude` and `longitude`, the most telling first."""
+
+# Lists of positions, by a word in their dimension's name, which may be plural or start with an n
+
+STATION_WORDS = _words("station stn sta site location buoy gauge report")
+TRAJECTORY_WORDS = _words("traj trajectory trajectories particle drifter storm")
+NODE_WORDS = _words("node nod vert vertex vertices")
+CELL_WORDS = _words("cell col ele elem element face edge rgrid pixel gridpoint gridsize gridcell")
+CELL_NAMES = _words("values grid_size grid_point grid_points")
+MESH_PARTS = NODE_WORDS | _words("cell element face edge")
+CONNECTIVITY_WORDS = _words("surrounding connectivity neighbor neighbors neighbour neighbours adjacent")
+
+# Groups
+
+SUPPORT_WORDS = _words(
+    "support metadata ancillary auxiliary calibration quality conditions diagnostics orbit attitude ephemeris"
+)
+"""A group with one of these in its path holds what the product was made with, and not the product."""
 
 # Height
 
@@ -91,6 +117,17 @@ PARAMETRIC_BEGINNINGS = ("atmosphere_", "ocean_")
 
 TIME_WORDS = _words("time times t date dates datetime juld timestamp xtime utc")
 NOT_WHEN_OBSERVED = _words("created creation written update processing epoch history calib")
+STAND_IN_TIME_WORDS = _words("base orbit attitude ephemeris calibration equator")
+"""A time with one of these in its path is not the data's own."""
+COUNTERPART_WORDS = {
+    "start": ("end", "stop"),
+    "begin": ("end",),
+    "end": ("start", "begin"),
+    "stop": ("start",),
+}
+LEAD_WORDS = _words("lead leadtime forecast fcst horizon tau")
+"""A duration with one of these in its name or description is a forecast's lead."""
+NOT_A_LEAD = _words("wave age lag window accumulation duration frequency return")
 REFERENCE_TIME_NAMES = _words("init") | _joined(
     "- forecast_",
     "ref reference init initial initialisation initialization analysis issue",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = r"""
-    (?:[T_\s:,-]+ (?P<hour>\d{1,2}) (?: :? (?P<minute>\d{1,2}) (?: :? (?P<second>\d{1,2}) )? )?
+    (?:[T_\s:,;/-]+ (?P<hour>\d{1,2}) (?: [:_h]? (?P<minute>\d{1,2}) (?: [:_m]? (?P<second>\d{1,2}) )? )?
         (?P<fraction>[.,]\d*)? )?
 """
 _PACKED_CLOCK = (
@@ -19,7 +19,8 @@ _ZONE = r"""
     \s* (?:Z|UTC?|GMT)? \)?
 """
 _DAYS = (
-    r"(?P<year>[+-]?\d{1,7}) (?P<gap>[-./\s]) \s? (?P<month>\d{1,2}) (?P=gap) \s? (?P<day>\d{1,2})" + _CLOCK,
+    r"(?P<year>[+-]?\d{1,7}) (?P<gap>[-./_:\s]) \s? (?P<month>\d{1,2}) (?P=gap) \s? (?P<day>\d{1,2})"
+    + _CLOCK,
     r"(?P<year>\d{4}) (?P<month>\d\d) (?P<day>\d\d)" + _PACKED_CLOCK,
     r"(?P<day>\d{1,2}) [-\s]? (?P<month>[a-z]{3,9}) [-\s,]* (?P<year>\d{4})" + _CLOCK,
     r"(?P<month>[a-z]{3,9}) \.? [-\s] (?P<day>\d{1,2}) ,? [-\s] (?P<year>\d{4})" + _CLOCK,
@@ -31,6 +32,9 @@ _SPELLINGS = [re.compile(day + _ZONE, re.I | re.X | re.A) for day in _DAYS] + [
     re.compile(r"(?P<year>\d{4})(?P<month>\d\d)", re.A),
 ]
 _CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?)(?: ?(?:Z|UTC?|GMT))?,? (?:on )?(.{8,})", re.I | re.A)
+_TWICE = re.compile(r"^(\d{4}-\d\d?-\d\d?) \1\b", re.A)
+_DASHED_CLOCK = re.compile(r"(?<=\d[T_ ])(\d\d)([-.])(\d\d)\2(\d\d)(?=Z?$)", re.A)
+_MONTH_AND_CLOCK = re.compile(r"^(\d{4}-\d\d?)[T ](?=\d\d?:\d\d)", re.A)
 _YEAR_LAST = re.compile(r"(\d\d?)[-./](\d\d?)[-./](\d{4})((?:\D.*)?)", re.A)
 
 
@@ -69,6 +73,8 @@ class Spelled(NamedTuple):
 
 def _in_order(text: str) -> str:
     """With the clock last, and the year first where day and month cannot be mistaken for each other."""
+    text = _DASHED_CLOCK.sub(r"\1:\3:\4", _TWICE.sub(r"\1", text))
+    text = _MONTH_AND_CLOCK.sub(r"\1-01 ", text)
     if found := _CLOCK_FIRST.fullmatch(text):
         text = f"{found[2]} {found[1]}"
     if found := _YEAR_LAST.fullmatch(text):

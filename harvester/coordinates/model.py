@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from harvester import limits
 from harvester.coordinates.reference_system import ReferenceSystem
 from harvester.coordinates.time_scale import Date, TimeScale
+from harvester.coordinates.units import degrees_in
 from harvester.formats import Array
 from harvester.formats.unpacking import Floats, numbers, strings
 from harvester.memo import lazy
@@ -53,6 +54,7 @@ class Coordinates:
     boundaries: Offsets | Array | None = None
     climatological: bool = False
     formula: str = ""
+    terms: tuple[tuple[str, Array], ...] = ()
     standard_name: str = ""
     description: str = ""
     spelled_in: Array | None = None
@@ -69,6 +71,12 @@ class Coordinates:
     @property
     def size(self) -> int:
         return self.values.values.size if isinstance(self.values, Explicit) else self.values.size
+
+    @property
+    def sign(self) -> int:
+        """-1 for longitudes that grow westward, or latitudes that grow southward."""
+        is_reversed = self.direction in ("west", "south") or self.unit.lower().endswith(("west", "_w"))
+        return -1 if is_reversed and (degrees_in(self.unit) or not self.unit) else 1
 
     @property
     def is_text(self) -> bool:
@@ -154,6 +162,10 @@ class Crs:
     """From the axes' unit to the system's."""
     shear: tuple[float, float] = (0, 0)
     """How far x moves with each row, and y with each column, on a grid that is turned."""
+    is_stated_mean: bool = False
+    """For a zonal mean: whether the metadata says that it is one."""
+    beside: Coordinates | None = None
+    """Without an `x`: the longitudes of the array's neighbours, which it is taken to span."""
 
 
 class Layout(Enum):
@@ -209,6 +221,8 @@ class Timing:
     pixels: Coordinates | None = None
     is_stand_in: bool = False
     """A lone time that nothing ties to the array. It counts only where the dataset has no other."""
+    counterpart: Coordinates | None = None
+    """The ends, where `time` holds the starts; or the reverse."""
 
 
 class PassedOver(NamedTuple):
@@ -231,6 +245,8 @@ class CoordinateSet:
     secondary: tuple[Array, ...] = ()
     conventions: frozenset[str] = frozenset()
     passed_over: tuple[PassedOver, ...] = ()
+    auxiliary: tuple[Array, ...] = ()
+    """The other arrays that it lists as its coordinates."""
 
     def arrays_to_read(self) -> list[Array]:
         """Those whose values the extents and dimensions need."""

@@ -21,7 +21,7 @@ Points = tuple[NDArray[np.float64], NDArray[np.float64]]
 _LONGEST_DEFINITION = 100_000
 _OPENS_FILES = re.compile(
     r"""init\s*=(?!\s*(epsg|esri):\d+(\s|"|$)) | grids\s*=(?!\s*@null(\s|"|$)) | (file|model)\s*=
-    | parameterfile | proj4_grids | \bfile" | proj\s*=\s*pipeline""",
+    | parameterfile | proj4_grids | \bfile"\s*,\s*" | "value":\s*" | proj\s*=\s*pipeline""",
     re.I | re.X,
 )
 _CODE = re.compile(r"(?:urn:\S*:|https?://\S*/|\+?init=)?(epsg|esri|ogc)(?:[:/][\d.]*)?[:/ ]\s*(\w+)", re.I)
@@ -108,6 +108,33 @@ class ReferenceSystem:
     def wkt(self) -> str:
         return self._plain.to_wkt()
 
+    @cached_property
+    def proj_fields(self) -> dict[str, str]:
+        """As the `proj` convention names it, with any shift of datum that it states."""
+        is_bound = self._crs is not self._plain
+        return (
+            {"proj:code": f"EPSG:{self.epsg}"}
+            if self.epsg and not is_bound
+            else {"proj:wkt2": self._crs.to_wkt()}
+        )
+
+    @cached_property
+    def _area_of_use(self) -> tuple[float, float, float, float] | None:
+        area = self._plain.area_of_use or (pyproj.CRS(self.epsg).area_of_use if self.epsg else None)
+        return area.bounds if area else None
+
+    def is_idealised(self, west: float, east: float, south: float, north: float) -> bool:
+        """Whether an area has its corner at the origin, and that lies outside the system's own area."""
+        if self.is_angular or not (0 <= west <= east / 4 and 0 <= south <= north / 4):
+            return False
+        return not self._is_meant_for(*map(float, self.to_lon_lat((west + east) / 2, (south + north) / 2)))
+
+    def _is_meant_for(self, lon: float, lat: float) -> bool:
+        """Whether a position lies within a degree of the area that the system is for, if it has one."""
+        west, south, east, north = self._area_of_use or (-180, -90, 180, 90)
+        width = east - west if east > west else east - west + 360
+        return south - 1 <= lat <= north + 1 and (lon - west + 1) % 360 <= width + 2
+
     @property
     def label(self) -> str:
         return f"EPSG:{self.epsg}" if self.epsg else self._method
@@ -182,8 +209,25 @@ def _from_text(text: str) -> pyproj.CRS:
     # PROJ would take any other text for a name, and match it loosely: "foo" is Amersfoort.
     if not _DEFINITION.fullmatch(text):
         raise CrsError("it is neither a code, WKT, PROJJSON nor a PROJ string")
-    return pyproj.CRS(text)
+    return pyproj.CRS(_in_metres(text))
+
+
+def _in_metres(text: str) -> str:
+    """Some PROJ strings give the Earth's size in kilometres, and then all their other lengths too."""
+    if not re.search(r"\+(a|R)=6\d{3}(\.\d*)?(\s|$)", text):
+        return text
+    return re.sub(
+        r"(\+(?:[abRh]|[xy]_0)=)(-?\d+(?:\.\d*)?)", lambda term: f"{term[1]}{float(term[2]) * 1000:.3f}", text
+    )
 
 
 def _from_cf(parameters: dict[str, Any]) -> pyproj.CRS:
-    return pyproj.CRS.from_cf(parameters)
+    crs = pyproj.CRS.from_cf(parameters)
+    if parameters["grid_mapping_name"] != "oblique_mercator":
+        return crs
+    # pyproj turns the grid by the azimuth. CF follows PROJ, whose y points north at the centre.
+    document = crs.to_json_dict()
+    for term in document.get("source_crs", document)["conversion"]["parameters"]:
+        if "rectified" in term["name"].lower():
+            term["value"] = parameters["azimuth_of_central_line"]
+    return pyproj.CRS.from_json_dict(document)

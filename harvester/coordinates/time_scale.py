@@ -37,6 +37,7 @@ _PACKED_DATES = {
 }
 _DAY_COUNTS = {
     **dict.fromkeys(("modified julian day", "modified julian date", "mjd"), "days since 1858-11-17"),
+    **dict.fromkeys(("unix time", "unix_time", "unixtime", "posix time"), "seconds since 1970-01-01"),
 }
 _EXACT_YEARS = 100_000
 """Farther from its epoch, a date is given to the year: cftime counts its way there month by month."""
@@ -48,6 +49,7 @@ warnings.filterwarnings("ignore", category=cftime.CFWarning)
 def calendar_named(name: str) -> str:
     """The CF calendar that a name or alias stands for. Raises ValueError."""
     key = re.sub(r"[\s_/-]", "", name.lower()).removesuffix("s")
+    key = key.removesuffix("calendar") or key
     if key not in _CALENDARS:
         raise ValueError(f"{name!r} is not a calendar that has dates")
     return _CALENDARS[key]

@@ -39,7 +39,8 @@ _MONTHS = {
 _PRESSURE = re.compile(r"[hkd]?pa|(hecto)?pascals?|mb|(m|milli|d|deci)?bars?|atm")
 _PLAIN_DEGREES = re.compile(r"(arc_?|angular_|decimal_)?deg(ree)?s?|°")
 _COMPASS_DEGREES = re.compile(
-    r"(?:decimal_)?(?:deg(?:ree)?s?|°)_?\(?(north|south|east|west|[nsew]|lat|lon)(?:g?itude|ward)?\)?"
+    r"(?:decimal_?)?(?:deg(?:ree)?s?|°)[_.]*\(?(north|south|east|west|[nsew]|lat|lon)(?:g?itude|ward|g)?"
+    r"(?:\)|$|_*[(\[,;]|_+(?:of_the|at|from_greenwich|wgs))"
 )
 _MULTIPLE = re.compile(r"(\d{1,9}(?:\.\d+)?(?:e[+-]?\d)?)[_*]*(\D.*)")
 
@@ -48,9 +49,13 @@ def _spelled(unit: str) -> str:
     return re.sub(r"[\s-]+", "_", unit.strip().lower())
 
 
+def _is_plain_degrees(name: str) -> bool:
+    return bool(_PLAIN_DEGREES.fullmatch(name.strip("()[].")))
+
+
 def _look_up(table: dict[str, float], unit: str) -> float | None:
     """Also takes plurals, and multiples such as `100 km`."""
-    name, multiple = _spelled(unit[:64]), 1.0
+    name, multiple = _spelled(unit[:64]).removeprefix("decimal_").removeprefix("fractional_"), 1.0
     if found := _MULTIPLE.fullmatch(name):
         name, multiple = found[2], float(found[1])
     size = table.get(name) or (table.get(name.removesuffix("s")) if len(name) > 2 else None)
@@ -64,9 +69,7 @@ def metres_in(unit: str) -> float | None:
 
 @lru_cache(maxsize=256)
 def degrees_in(unit: str) -> float | None:
-    return (
-        1.0 if _PLAIN_DEGREES.fullmatch(_spelled(unit)) or compass_point(unit) else _look_up(_DEGREES, unit)
-    )
+    return 1.0 if _is_plain_degrees(_spelled(unit)) or compass_point(unit) else _look_up(_DEGREES, unit)
 
 
 @lru_cache(maxsize=256)
@@ -79,12 +82,18 @@ def months_in(unit: str) -> float | None:
     return _look_up(_MONTHS, unit)
 
 
+@lru_cache(maxsize=1024)
 def compass_point(unit: str) -> str:
     """`n`, `s`, `e` or `w` for a unit such as `degrees_north`; else nothing."""
-    name = _spelled(unit)
-    found = None if _PLAIN_DEGREES.fullmatch(name) else _COMPASS_DEGREES.fullmatch(name)
+    name = _spelled(unit[:100]).lstrip("([_")
+    found = None if _is_plain_degrees(name) else _COMPASS_DEGREES.match(name)
     return {"lat": "n", "lon": "e"}.get(found[1], found[1][0]) if found else ""
 
 
 def is_pressure(unit: str) -> bool:
     return bool(_PRESSURE.fullmatch(_spelled(unit)))
+
+
+def is_degrees_and_minutes(unit: str) -> bool:
+    """As a GPS receiver gives them: 6730.5 for 67° 30.5'."""
+    return bool(re.fullmatch(r"d{2,3}mm(\.m+)?", unit.lower()))

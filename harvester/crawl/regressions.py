@@ -40,10 +40,13 @@ def regression(described: Described, stored: Json) -> Regression | None:
     gained = {code: message for code, message in notes.items() if code not in before}
     lost = _lost(new, stored)
     if unfinished := next((gained[code] for code in _UNFINISHED if code in gained), None):
-        return Regression(f"{unfinished}, which loses {lost}", True) if lost else None
+        is_certain = described.has_holes or "no-data-variables" in gained
+        return Regression(f"{unfinished}, which loses {lost}", is_certain) if lost else None
     lacking = next((gained[code] for code in _LACKING if code in gained), None)
     if lacking and lost:
         return Regression(f"{lacking}, which loses {lost}", False)
+    if any(code in before and code not in notes for code in _LACKING):
+        return None  # the stored item was itself made of less
     absent = described.absent_chunk and f"{described.absent_chunk} is not stored"
     if (doubt := described.half_written or absent) and (shrunk := _shrunk(new, stored)):
         return Regression(f"{doubt}, and the {shrunk} has shrunk", False)

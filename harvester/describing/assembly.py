@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from harvester.describing.customising import ItemCustomiser
 from harvester.describing.measuring import measure
 from harvester.describing.recipe import Recipe
-from harvester.describing.span import usable_times
+from harvester.describing.time_values import usable_times
 from harvester.describing.work import Task
 from harvester.formats import Dataset
 from harvester.notes import Notes
@@ -37,7 +37,7 @@ class ItemAssembler:
         findings, attributes = measure(dataset, recipe, path, date_in_path, candidate.modified, notes)
         own = captures | customiser.copied(attributes)
         origin = {"harvester:source": recipe.source_id, "harvester:path": path}
-        writer = CubeWriter(findings.unplaced, cache(lambda times: usable_times(times, notes)))
+        writer = CubeWriter(findings.unplaced, cache(lambda times: usable_times(times, notes)), notes)
         properties = common_metadata(attributes) | own | origin
         item = build_item(recipe.item_id(candidate), findings, customiser.address(task), writer, properties)
         item["collection"], collection_fields = customiser.collection(own, notes)

@@ -88,7 +88,7 @@ class Describer:
         mid_append = (note["message"] for note in said if note["code"] == "lengths-differ")
         half_written = access.half_written or next(mid_append, None)
         is_settled = dataset.consolidated or candidate.kind in ("file", "icechunk")
-        state = candidate.version, watched, half_written, access.absent_chunk, is_settled
+        state = candidate.version, watched, half_written, access.absent_chunk, access.has_holes, is_settled
         return Description(Described(item, collection_fields, *state), findings)
 
     def _connect(self, location: Location) -> Storage:

@@ -24,7 +24,7 @@ def watched_versions(dataset: Dataset, cubes: Cubes, access: Access) -> Versions
                 arrays.append(timing.time.array)
                 times.append(timing.time.array)
                 bounds = timing.time.boundaries
-                times += [bounds] if isinstance(bounds, Array) and dataset.consolidated else []
+                times += [bounds] if isinstance(bounds, Array) else []
         dataset.watch(dict.fromkeys(filter(None, arrays)), dict.fromkeys(filter(None, times)))
     unversioned = [path for path, version in access.watched.items() if version == ""]  # not every read says
     return access.watched | current_versions(access.storage, unversioned)

@@ -4,11 +4,12 @@ from datetime import datetime
 
 from harvester.conventions import Assumptions, resolve
 from harvester.conventions.standards.acdd import GlobalAttributes
-from harvester.coordinates.dates import parse_date
 from harvester.describing.patches import apply_patches
-from harvester.describing.place import locate, location_from_attributes
+from harvester.describing.place import locate
 from harvester.describing.recipe import Recipe
 from harvester.describing.span import time_span
+from harvester.describing.stated_place import cross_examine_place, place_from_attributes
+from harvester.describing.stated_time import Witnesses
 from harvester.formats import Dataset
 from harvester.formats.model import prefetch
 from harvester.notes import Notes
@@ -25,7 +26,8 @@ def measure(
     prefetch(array for one in sets for array in one.arrays_to_read())
     attributes = GlobalAttributes.of(dataset, principal_array(cubes))
     where = locate(sets, notes)
-    footprint = where.footprint or location_from_attributes(attributes, cubes, notes)
-    timings = [one.timing for one in sets if one.timing]
-    span = time_span(timings, attributes.coverage(), parse_date(date_in_path), modified, notes)
-    return Findings(dataset, cubes, footprint, where.contradicted, span), attributes
+    if where.footprint:
+        cross_examine_place(where.footprint, attributes, notes)
+    footprint = where.footprint or place_from_attributes(attributes, cubes, notes)
+    span = time_span(sets, Witnesses.of(attributes, path, date_in_path, modified), notes)
+    return Findings(dataset, cubes, footprint, where.contradicted, where.used, span), attributes

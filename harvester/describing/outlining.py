@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from harvester.coordinates import Crs, Geolocation, Layout
+from harvester.coordinates import Crs, Geolocation, Layout, ReferenceSystem
 from harvester.extents import grids, positions
 from harvester.extents.footprint import Footprint, wrapped
 from harvester.formats import Array
@@ -29,6 +29,8 @@ _LARGEST_HASHED = 1_000_000
 _LARGEST_LONGITUDE = 720
 _MOST_ABREAST, _SHORTEST_TRACK = 8, 200
 _STAND_IN_FILLS = (0, -1)
+_UNINITIALISED = 1e-100
+"""Memory that was never set, such as blanks, reads as a number this small."""
 _NEAR_NULL_ISLAND = 5
 """Degrees. A track that comes this close may truly pass through 0°, 0°."""
 _outlines: Memo[tuple[Footprint | None, bool, Notes]] = Memo(128)
@@ -127,7 +129,8 @@ class _Positions:
             along = _axis_along_track(geolocation.x)
             return positions.footprint_of_track(np.moveaxis(lon, along, -1), np.moveaxis(lat, along, -1))
         if geolocation.layout is Layout.SHAPES:
-            counts = geolocation.node_counts.read() if geolocation.node_counts else np.zeros(0)
+            rows = np.full(lon.shape[:-1], lon.shape[-1])  # without counts, each row is a shape
+            counts = geolocation.node_counts.read() if geolocation.node_counts else rows
             return positions.footprint_of_shapes(lon.ravel(), lat.ravel(), counts.ravel())
         if geolocation.layout is Layout.POINTS:
             return positions.footprint_of_stations(lon.ravel(), lat.ravel())
@@ -201,7 +204,7 @@ class _Positions:
         if geolocation.scale != 1:
             x, y = x.astype(np.float64) * geolocation.scale, y.astype(np.float64) * geolocation.scale
         if geolocation.system:
-            return geolocation.system.to_lon_lat(x, y)
+            return self._unprojected(x, y, geolocation.system)
         if geolocation.x.text("units").lower().endswith(("west", "_w")):
             x = -x
         if (
@@ -213,6 +216,15 @@ class _Positions:
         possible = (np.abs(x) <= _LARGEST_LONGITUDE) & (np.abs(y) <= 90.001)
         self.dropped |= bool((~possible & ~np.isnan(x + y)).any())
         return np.where(possible, x, np.nan), np.where(possible, np.clip(y, -90, 90), np.nan)
+
+    def _unprojected(self, x: Floats, y: Floats, system: ReferenceSystem) -> tuple[Floats, Floats]:
+        is_unset = (x != 0) & (np.abs(x) < _UNINITIALISED) & (np.abs(y) < _UNINITIALISED)
+        x = np.where(is_unset, np.nan, x)
+        extents = (float(pick.reduce(part, axis=None)) for part in (x, y) for pick in (np.fmin, np.fmax))
+        if system.is_idealised(*extents):
+            x = np.full(x.shape, np.nan)
+        self.dropped |= bool(is_unset.any())
+        return system.to_lon_lat(x, y)
 
     def _without_stand_in_fill(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """No grid has two cells at exactly 0°, 0° or -1°, -1°. Models write that over land they skip."""

@@ -23,7 +23,6 @@ _TEMPLATES = {
     "ellipsoid-assumed": ("variables.MAPPING = { earth_radius = 6371229 }",),
     "units-assumed": ('variables.COORDINATE = { units = "UNIT" }',),
     "time-undecodable": _TIME_UNITS,
-    "time-assumed": _TIME_UNITS,
     "time-implausible": _TIME_UNITS,
     "time-values-invalid": ("variables.TIME = { _FillValue = -999 }",),
     "calendar-assumed": ('variables.TIME = { calendar = "standard" }',),

@@ -5,27 +5,29 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from harvester.conventions import Cubes
-from harvester.conventions.standards.acdd import GlobalAttributes
-from harvester.coordinates import Coordinates, CoordinateSet, Crs, Regular, Standing
+from harvester.coordinates import Coordinates, CoordinateSet, Crs, Geolocation, Regular, Standing
 from harvester.describing.cells import cell_ends
 from harvester.describing.outlining import outlined
 from harvester.extents import axes, positions
 from harvester.extents.footprint import Footprint, union
 from harvester.extents.planes import Plane, footprint_of_plane
-from harvester.formats import Array, UnreadableError
+from harvester.formats import Array, Group, UnreadableError
 from harvester.memo import Memo
 from harvester.notes import Notes
 
-_SITE_ATTRIBUTES = ("featureType", "platform_code", "site_code")
+_SITE_ATTRIBUTES = ("platform_code", "site_code", "wmo_platform_code", "station_id", "station_name")
 _planes: Memo[Footprint | None] = Memo(256)
 
 
 @dataclass
 class Whereabouts:
+    """Where a dataset is, and what came of the claims about it."""
+
     footprint: Footprint | None = None
     contradicted: set[Coordinates] = field(default_factory=set)
     """Axes that do not lie where the geolocation says, and whose reference system is therefore unknown."""
+    used: set[Geolocation] = field(default_factory=set)
+    """The arrays of positions that gave part of the footprint."""
 
 
 def locate(sets: Iterable[CoordinateSet], notes: Notes) -> Whereabouts:
@@ -40,7 +42,8 @@ def locate(sets: Iterable[CoordinateSet], notes: Notes) -> Whereabouts:
             found.footprint = union([part for one in chosen if (part := _footprint(one, found, notes))])
             if found.footprint and _is_placeholder(found.footprint, chosen):
                 notes.add(
-                    "coordinates-invalid", "the only position is 0°, 0°, as an area's mean is often given"
+                    "coordinates-invalid",
+                    "the only position is 0°, 0°, as a mean or an instrument without a fix gives it",
                 )
                 found.footprint = None
             if found.footprint:
@@ -54,7 +57,10 @@ def _is_placeholder(footprint: Footprint, sets: list[CoordinateSet]) -> bool:
         return False
     arrays = [one.geolocations[0].y if one.geolocations else one.crs and one.crs.y.array for one in sets]
     nodes = [node for array in arrays if isinstance(array, Array) for node in array.lineage()]
-    return not any(node.text(name) for node in nodes for name in _SITE_ATTRIBUTES)
+    is_named = any(
+        one.attr("cf_role") for node in nodes if isinstance(node, Group) for one in node.arrays.values()
+    )
+    return not is_named and not any(node.text(name) for node in nodes for name in _SITE_ATTRIBUTES)
 
 
 def _note_layout(sets: list[CoordinateSet], notes: Notes) -> None:
@@ -70,7 +76,12 @@ def _standing(one: CoordinateSet) -> Standing | None:
     if one.crs is None:
         return None
     is_scalar = one.crs.y.array is not None and not one.crs.y.array.shape
-    return Standing.SUMMARY if one.crs.x is None or (is_scalar and one.crs.x.size == 1) else Standing.CELLS
+    is_guessed_mean = one.crs.x is None and not one.crs.is_stated_mean
+    return (
+        Standing.SUMMARY
+        if is_guessed_mean or (is_scalar and one.crs.x and one.crs.x.size == 1)
+        else Standing.CELLS
+    )
 
 
 def _footprint(one: CoordinateSet, found: Whereabouts, notes: Notes) -> Footprint | None:
@@ -84,6 +95,7 @@ def _footprint(one: CoordinateSet, found: Whereabouts, notes: Notes) -> Footprin
             break
         notes.extend(said)
         if footprint:
+            found.used.add(geolocation)
             if contradicts and one.crs and one.crs.x:
                 found.contradicted |= {one.crs.x, one.crs.y}
             return footprint
@@ -91,6 +103,9 @@ def _footprint(one: CoordinateSet, found: Whereabouts, notes: Notes) -> Footprin
 
 
 def _on_axes(crs: Crs, notes: Notes) -> Footprint | None:
+    if crs.x is None and crs.beside and (edges := _longitudes(crs.beside, 1, notes)) != (-180, 180):
+        notes.add("layout-assumed", f"fields along {crs.y.name} alone were taken to span {crs.beside.name}")
+        return _box(edges, crs, notes)
     if crs.x is None:
         notes.add(
             "zonal-mean",
@@ -98,21 +113,23 @@ def _on_axes(crs: Crs, notes: Notes) -> Footprint | None:
         )
         return _box((-180, 180), crs, notes)
     if crs.system.is_wgs84_aligned and not any(crs.shear):
-        values, ends = _cells(crs.x, crs.scale, notes, circular=True)
-        if crs.x.unit.lower().endswith(("west", "_w")):
-            values, ends = -values, None if ends is None else -ends[:, ::-1]
-        return _box(
-            axes.longitude_edges(values, ends, step=crs.x.step and crs.x.step * crs.scale), crs, notes
-        )
+        return _box(_longitudes(crs.x, crs.scale, notes), crs, notes)
     plane = _plane(crs, crs.x, notes)
-    if not (any(plane.across) and any(plane.along)):  # a single row or column, of no known width
-        return positions.footprint_of_stations(
-            *plane.lon_lat(*[np.linspace(0, 1, min(crs.x.size * crs.y.size, 2000))] * 2)
-        )
+    if not (any(plane.across) and any(plane.along)) and 1 in (
+        crs.x.size,
+        crs.y.size,
+    ):  # a single row or column, of no known width
+        x, y = np.broadcast_arrays(np.ravel(crs.x.numbers) * crs.scale, np.ravel(crs.y.numbers) * crs.scale)
+        return positions.footprint_of_stations(*crs.system.to_lon_lat(x, y))
     footprint = _planes.get(plane, lambda: footprint_of_plane(plane))
     if footprint is None:
         notes.add("coordinates-invalid", f"by {crs.rule}, {crs.x.name} and {crs.y.name} are off the Earth")
     return footprint
+
+
+def _longitudes(x: Coordinates, scale: float, notes: Notes) -> axes.Edges:
+    values, ends = _cells(x, scale, notes, circular=True)
+    return axes.longitude_edges(values, ends, step=x.step and x.step * scale)
 
 
 def _box(longitudes: axes.Edges, crs: Crs, notes: Notes) -> Footprint:
@@ -142,7 +159,15 @@ def _plane(crs: Crs, x: Coordinates, notes: Notes) -> Plane:
 def _cells(
     axis: Coordinates, scale: float, notes: Notes, *, circular: bool = False
 ) -> tuple[axes.Numbers, axes.Numbers | None]:
-    """An axis's values and its cells' ends. Of an evenly spaced one, the two outermost cells are enough."""
+    """An axis's values and its cells' ends, towards the east or north."""
+    values, ends = _stored_cells(axis, scale, notes, circular)
+    return (values, ends) if axis.sign > 0 else (-values, None if ends is None else -ends[:, ::-1])
+
+
+def _stored_cells(
+    axis: Coordinates, scale: float, notes: Notes, circular: bool
+) -> tuple[axes.Numbers, axes.Numbers | None]:
+    """Of an evenly spaced axis, the two outermost cells are enough."""
     step = axis.values.step if isinstance(axis.values, Regular) and axis.is_raster else axis.step
     if step and axis.extent and not isinstance(axis.boundaries, Array):
         values = np.array(axis.extent)
@@ -153,16 +178,3 @@ def _cells(
     values = np.ravel(axis.numbers).astype(np.float64)
     ends = cell_ends(axis, values, notes, circular=circular and scale == 1)
     return values * scale, None if ends is None else ends * scale
-
-
-def location_from_attributes(attributes: GlobalAttributes, cubes: Cubes, notes: Notes) -> Footprint | None:
-    """The last resort. A series of global means is nowhere, though its attributes claim the globe."""
-    has_fields = any(sum(size > 1 for size in array.shape) > 1 for array in cubes.data)
-    for west, south, east, north in attributes.boxes() if cubes.has_data else ():
-        if has_fields or east - west < 350:
-            notes.add(
-                "location-from-attributes", "no coordinates locate the data; its summary attributes were used"
-            )
-            return Footprint.of_box(west, south, east, north)
-    notes.add("no-location", "nothing says where the data is")
-    return None

@@ -1,102 +1,55 @@
 """Reads the times that a dataset's coordinate sets point to, and turns them into one span."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
-from typing import Any
+from datetime import timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harvester.conventions.standards.acdd import StatedPeriod
-from harvester.coordinates import Coordinates, Date, Regular, TimeScale, Timing, units
-from harvester.coordinates.dates import Spelled
-from harvester.coordinates.time_scale import counts_time
+from harvester.coordinates import Coordinates, CoordinateSet, Date, TimeScale, Timing, units
 from harvester.describing.cells import cell_ends
+from harvester.describing.stated_time import Witnesses
+from harvester.describing.time_values import extremes, usable_times
 from harvester.extents.axes import Numbers
 from harvester.extents.time_spans import TimeSource, TimeSpan, covering
 from harvester.formats import Array, UnreadableError
-from harvester.formats.documents import as_list
-from harvester.formats.model import Region, as_number
-from harvester.formats.unpacking import BLOCK_VALUES, LARGE_READS, Packing, blocks, declares_zero_missing
+from harvester.formats.unpacking import blocks
 from harvester.notes import Notes
 
-_LONGEST_WIDENING_DAYS = 366
+_FARTHEST_PIXEL = timedelta(days=400)
+_FARTHEST_SCAN_LINE = timedelta(days=2)
+_LONELY = 1000
+"""A value that is this many times farther from the rest than they are from each other is suspect."""
 
 
-def time_span(
-    timings: Sequence[Timing],
-    coverage: StatedPeriod | None,
-    captured: Spelled | None,
-    modified: datetime | None,
-    notes: Notes,
-) -> TimeSpan:
-    spans: list[TimeSpan] = []
+def time_span(sets: Sequence[CoordinateSet], witnesses: Witnesses, notes: Notes) -> TimeSpan:
+    latitudes = {
+        one.timing: one.geolocations[0].y if one.geolocations else None for one in sets if one.timing
+    }
     # A time that pixels count from is no observation's, not even of the arrays in other groups.
-    origins = {timing.time for timing in timings if timing.pixels}
-    timings = [timing for timing in timings if timing.pixels or timing.time not in origins]
+    origins = {timing.time for timing in latitudes if timing.pixels}
+    timings = [timing for timing in latitudes if timing.pixels or timing.time not in origins]
+    spans: list[TimeSpan] = []
     for stand_ins in (False, True):
-        chosen = [timing for timing in dict.fromkeys(timings) if timing.is_stand_in == stand_ins]
-        spans = spans or [span for timing in chosen if (span := _span_or_note(timing, notes))]
-    stated = coverage and _between(coverage.start, coverage.end, TimeSource.ATTRIBUTES)
-    if spans:
-        span = _reconciled(covering(spans), stated, notes)
-    elif coverage and stated:
-        span = stated
-        notes.add("time-from-attributes", f"the time span comes from {coverage.names}")
-    elif captured and (from_path := _between(captured, captured, TimeSource.PATH)):
-        span = from_path
-        notes.add("time-from-path", "the time span comes from the path")
-    else:
-        instant = Date.of(modified) if modified else Date(1970)
-        span = TimeSpan(instant, instant, "standard", TimeSource.MODIFIED)
-        stand_in = (
-            "the modification time stands in" if modified else "the storage gives no modification time either"
-        )
-        notes.add("no-time", f"nothing says when the data is from; {stand_in}")
+        chosen = [timing for timing in timings if timing.is_stand_in == stand_ins]
+        found = (_span_or_note(timing, latitudes[timing], witnesses.covered, notes) for timing in chosen)
+        spans = spans or list(filter(None, found))
+    span = witnesses.reconciled(covering(spans), notes) if spans else witnesses.last_resort(notes)
     if span.was_moved:
         ends = f"{span.start.isoformat()} to {span.end.isoformat()}"
         notes.add("date-moved", f"{ends} in the {span.calendar} calendar was moved to Gregorian dates")
     return span
 
 
-def _reconciled(span: TimeSpan, stated: TimeSpan | None, notes: Notes) -> TimeSpan:
-    """Coverage attributes widen a lone instant that they hold. Beyond that they are often a parent's."""
-    if stated is None or stated.start == stated.end:
-        return span
-    start, end = span.instants
-    before, after = start - stated.instants[0], stated.instants[1] - end
-    if (end - stated.instants[0]).days < -1 or (stated.instants[1] - start).days < -1:
-        notes.add(
-            "time-contradicted",
-            f"the coverage attributes say {stated.start.isoformat()} to {stated.end.isoformat()}",
+def _span_or_note(
+    timing: Timing, latitudes: Array | None, covered: TimeSpan | None, notes: Notes
+) -> TimeSpan | None:
+    try:
+        span = _span(timing, latitudes, covered, notes)
+        other = timing.counterpart
+        return (
+            covering([span, _span(Timing(other, timing.rule), latitudes, covered, notes)]) if other else span
         )
-    is_lone = span.source is TimeSource.VALUES and span.start == span.end
-    if is_lone and all(0 <= gap.days < _LONGEST_WIDENING_DAYS for gap in (before, after)):
-        return TimeSpan(stated.start, stated.end, span.calendar, TimeSource.WIDENED)
-    return span
-
-
-def _between(first: Spelled, last: Spelled, source: TimeSource) -> TimeSpan | None:
-    """An end that names a day, month or year means all of it."""
-    calendar = "proleptic_gregorian"
-    try:
-        start = TimeScale(calendar, first.day, first.seconds, seconds=1).date(0)
-        if last.precision in ("year", "month"):
-            end = TimeScale(calendar, last.day, -1, months=12 if last.precision == "year" else 1).date(1)
-        else:
-            end = TimeScale(calendar, last.day, last.seconds, seconds=1).date(
-                86399 * (last.precision == "day")
-            )
-    except ValueError:
-        return None
-    return TimeSpan(start, end, "standard", source) if start <= end else None
-
-
-def _span_or_note(timing: Timing, notes: Notes) -> TimeSpan | None:
-    try:
-        return _span(timing, notes)
     except UnreadableError as error:
         notes.add(error.code, str(error))
     except (ValueError, OverflowError) as error:
@@ -104,28 +57,67 @@ def _span_or_note(timing: Timing, notes: Notes) -> TimeSpan | None:
     return None
 
 
-def _span(timing: Timing, notes: Notes) -> TimeSpan:
+def _span(timing: Timing, latitudes: Array | None, covered: TimeSpan | None, notes: Notes) -> TimeSpan:
     time, scale = timing.time, _scale(timing.time)
     if scale.months or scale.packed in ("month", "year"):
         notes.add(
             "calendar-months", f"{time.name} was read in months and years of the {scale.calendar} calendar"
         )
-    values = usable_times(time, notes)
+    values = usable_times(time, notes, latitudes)
+    _note_strays(time, values, notes)
     if timing.lead:
         return _forecast(time, values, timing.lead, notes)
     if time.size == values.size or not isinstance(time.boundaries, Array):
         ends = cell_ends(time, values, notes)
         if ends is not None:
             edges = np.nanmin(values + ends[:, 0]), np.nanmax(values + ends[:, 1])
+            if time.climatological and (np.nanmax(values) < edges[0] or np.nanmin(values) > edges[1]):
+                notes.add(
+                    "time-contradicted", f"the climatology bounds were believed, and do not hold {time.name}"
+                )
             return _spanning([time.date(edge) for edge in edges], scale, TimeSource.BOUNDS)
     dates = [time.date(v) for v in (np.nanmin(values), np.nanmax(values))]
     if timing.pixels:
         try:
             if finer := _pixel_dates(time, values, timing.pixels):
-                return _spanning(finer, scale, TimeSource.PIXELS)
+                coarse = _spanning(dates, scale, TimeSource.VALUES)
+                return _checked(
+                    _spanning(finer, scale, TimeSource.PIXELS), coarse, covered, timing.pixels, notes
+                )
         except UnreadableError as error:
             notes.add(error.code, str(error))
     return _spanning(dates, scale, TimeSource.VALUES)
+
+
+def _checked(
+    fine: TimeSpan, coarse: TimeSpan, covered: TimeSpan | None, pixels: Coordinates, notes: Notes
+) -> TimeSpan:
+    """The pixels' span, unless it reaches far past both the time coordinate and the coverage attributes."""
+    (start, end), (first, last) = fine.instants, covering([coarse, covered or coarse]).instants
+    if max(first - start, end - last) <= (
+        _FARTHEST_SCAN_LINE + (last - first) if covered else _FARTHEST_PIXEL
+    ):
+        return fine
+    ends = f"{fine.start.isoformat()} to {fine.end.isoformat()}"
+    if covered is None:
+        notes.add("time-implausible", f"{pixels.name} gives {ends}, far from the time coordinate")
+        return fine
+    notes.add("time-contradicted", f"{pixels.name} gives {ends}; the coverage attributes were believed")
+    return replace(covered, calendar=coarse.calendar)
+
+
+def _note_strays(time: Coordinates, values: Numbers, notes: Notes) -> None:
+    if values.size < 5 or time.step or not (time.time and time.time.seconds):
+        return
+    distinct = np.unique(values[np.isfinite(values)])
+    for stray, rest in (
+        ((distinct[0], distinct[1:]), (distinct[-1], distinct[:-1])) if distinct.size > 3 else ()
+    ):
+        gap = np.abs(rest - stray).min()
+        if gap > _LONELY * np.ptp(rest) and gap * abs(time.time.seconds) > _FARTHEST_PIXEL.total_seconds():
+            notes.add(
+                "time-implausible", f"one value of {time.name}, {stray:g}, lies far from all the others"
+            )
 
 
 def _scale(time: Coordinates) -> TimeScale:
@@ -136,56 +128,6 @@ def _scale(time: Coordinates) -> TimeScale:
 
 def _spanning(dates: list[Date], scale: TimeScale, source: TimeSource) -> TimeSpan:
     return TimeSpan(min(dates), max(dates), scale.calendar, source)
-
-
-def usable_times(time: Coordinates, notes: Notes) -> Numbers:
-    """The flat values with NaN for fill; of a regular axis or a huge array, only the extremes."""
-    if isinstance(time.values, Regular) and not isinstance(time.boundaries, Array):
-        values = np.array(time.extent or np.nan, np.float64).ravel()
-    elif isinstance(time.values, Array) and len(time.values.shape) > 1 and time.size > BLOCK_VALUES:
-        values = np.array(_extremes(time.values, blocks(time.values)) or [np.nan])
-    else:
-        values = np.ravel(time.numbers).astype(np.float64)
-        if isinstance(time.values, Array):
-            values = _without_undeclared_fill(values, time.values, notes)
-    if not np.isfinite(values).any():
-        raise ValueError("all its values are missing")
-    return values
-
-
-def _without_undeclared_fill(values: Numbers, array: Array, notes: Notes) -> Numbers:
-    """Drops a zero or a run of nines that lies far outside all the other times."""
-    is_axis = array.dims == (array.name,)
-    if is_axis and values.size > 1 and not values.any():
-        raise ValueError("its values were never written")
-    if is_axis and np.isnan(values).any():
-        notes.add("time-values-invalid", f"some values of {array.path} are missing")
-    for pick in (np.fmin, np.fmax):
-        extreme = pick.reduce(values)
-        if extreme != 0 and not _is_nines(extreme):
-            continue
-        is_extreme = values == extreme
-        others = values[~is_extreme & np.isfinite(values)]
-        if not others.size:
-            continue
-        far = np.abs(others - extreme).min() > 10 * np.ptp(others) and others.size > 1
-        # An axis may start at zero or end there, but it does not stay there or turn back to it.
-        steps = np.diff(values)
-        unwritten = (
-            is_axis
-            and is_extreme[-1]
-            and (steps[-1] == 0 or ((steps[:-1] > 0).all() and steps[-1] < 0 and others.size > 1))
-        )
-        declared = extreme == 0 and declares_zero_missing(array)
-        if unwritten or (far and (extreme != 0 or (not is_axis and (declared or is_extreme.sum() > 1)))):
-            if is_axis or not declared:
-                notes.add("time-values-invalid", f"the value {extreme:g} in {array.path} was taken for fill")
-            values = np.where(is_extreme, np.nan, values)
-    return values
-
-
-def _is_nines(value: float) -> bool:
-    return math.isfinite(value) and abs(value) >= 99 and set(f"{abs(value):.10g}") <= set("9.")
 
 
 def _forecast(time: Coordinates, values: Numbers, lead: Coordinates, notes: Notes) -> TimeSpan:
@@ -227,33 +169,7 @@ def _pixel_dates(time: Coordinates, values: Numbers, pixels: Coordinates) -> lis
         regions = blocks(
             array, within=None if axis is None or values.size != array.shape[axis] else (axis, step)
         )
-        for extreme in _extremes(array, regions):
+        for extreme in extremes(array, regions):
             seconds = extreme * (units.seconds_in(pixels.unit) or 1)
             dates.append(pixels.time.date(extreme) if pixels.time else time.date(values[step], seconds))
     return dates
-
-
-def _extremes(array: Array, regions: Iterable[Region]) -> list[float]:
-    packing, found = Packing.of(array), []
-    if declares_zero_missing(array) and counts_time(array.text("units")):  # as an offset, zero is a value
-        packing = replace(packing, fills=(*packing.fills, 0))
-    for region in regions:
-        with LARGE_READS:
-            stored = array.read(region)
-        missing = packing.missing(stored)
-        known = _within_valid_range(stored if missing is None else stored[~missing], array)
-        if known.size:
-            ends = [np.fmin.reduce(known, axis=None), np.fmax.reduce(known, axis=None)]
-            found += packing.unpack(np.unique(known) if packing.unsigned else np.array(ends)).tolist()
-    found = [value for value in found if math.isfinite(value)]
-    return [min(found), max(found)] if found else []
-
-
-def _within_valid_range(stored: NDArray[Any], array: Array) -> NDArray[Any]:
-    """One value alone outside the range is undeclared fill. Many show that the range is wrong."""
-    stated = [array.attr("valid_min"), array.attr("valid_max")]
-    low, high = map(as_number, (as_list(array.attr("valid_range")) + stated)[:2])
-    if low is None or high is None or not stored.size or low <= stored.min() <= stored.max() <= high:
-        return stored
-    outside = (stored < low) | (stored > high)
-    return stored[~outside] if outside.any() and np.ptp(stored[outside]) == 0 else stored

@@ -26,6 +26,7 @@ class Described(NamedTuple):
     half_written: str | None
     """What is unreadable or inconsistent, in a way that a writer at work would explain."""
     absent_chunk: str | None = None
+    has_holes: bool = False
     is_settled: bool = True
     """Whether its metadata is known to be all there, as in a file or a consolidated store."""
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 _MOST_FIELDS = 200
 _SCALARS = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 # Keyed by each dataset's own names, or deeply nested: as structs they would need thousands of columns.
-_ALWAYS_JSON = frozenset({"cube:dimensions", "cube:variables", "proj:projjson"})
+_ALWAYS_JSON = frozenset({"cube:dimensions", "cube:variables", "proj:projjson", "harvester:coordinate_sets"})
 
 
 class Column:

@@ -26,6 +26,8 @@ class Access:
     """Set where part of the dataset was unreadable in a way that a writer at work would explain."""
     absent_chunk: str | None = None
     """The key of a chunk that was read and is not stored, be that lawful or not."""
+    has_holes: bool = False
+    """Whether chunks are unwritten anywhere but at the end of a time axis, which may be laid out ahead."""
     watch_closely: bool = False
     """Whether the store has just changed, so that its writer may yet replace anything that was read."""
 

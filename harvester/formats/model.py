@@ -168,6 +168,8 @@ class Array(Node):
 class Group(Node):
     arrays: dict[str, Array] = field(default_factory=dict, repr=False)
     groups: dict[str, Group] = field(default_factory=dict, repr=False)
+    uri: str = ""
+    """For the root of another store, the reference that led there."""
 
     def add(self, node: Array | Group) -> None:
         node.parent = self

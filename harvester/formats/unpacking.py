@@ -29,7 +29,9 @@ _DEFAULT_FILLS = {
     "i8": (-9223372036854775806, -9223372036854775808),
     "u8": (18446744073709551614,),
 }
-_IMPOSSIBLY_LARGE = 9e19  # below the usual 1e20 and 9.97e36, above any count of nanoseconds
+_IMPOSSIBLY_LARGE = (
+    9.2e18  # below the usual 1e20, and "not a time" as a float; above any count of nanoseconds
+)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from harvester.formats.keys import StoredKeys
 from harvester.formats.model import Dataset, Group, UnreadableError
 from harvester.formats.zarr_tree import Hierarchy
 from harvester.formats.zarr_watching import watch_store
+from harvester.redaction import without_credentials
 from harvester.storage import NotFoundError, Read, Storage, join
 
 _MOST_STORES_FOLLOWED = 8
@@ -70,7 +71,9 @@ def _follow(access: Access, folder: str, followed: list[str], uri: str) -> Group
     storage, path = access.follow(uri, folder)
     try:
         if len(followed) <= _MOST_STORES_FOLLOWED and (found := _store_at(storage, path, access)):
-            return open_store(found, access, storage).root
+            root = open_store(found, access, storage).root
+            root.uri = without_credentials(uri)
+            return root
     except (DatasetError, NotFoundError) as error:
         raise UnreadableError(f"{uri}: {error}", "reference-broken") from error
     raise UnreadableError(f"no Zarr store is at {uri}", "reference-broken")

@@ -2,11 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from harvester import limits
 from harvester.discovery import looks_like_zarr_node
@@ -14,9 +10,9 @@ from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.documents import as_dict, parse_json
 from harvester.formats.keys import Keys, Members
-from harvester.formats.model import Array, CorruptChunkError, Dataset, Group, MadeUpNames, Region
-from harvester.formats.zarr_gaps import as_missing, unwritten_values
+from harvester.formats.model import Array, Dataset, Group, MadeUpNames
 from harvester.formats.zarr_metadata import parse_v2, parse_v3
+from harvester.formats.zarr_reader import WatchfulReader
 from harvester.formats.zarr_values import ZarrReader
 from harvester.storage import join
 
@@ -207,45 +203,6 @@ def _first_difference(copy: Documents, own: Documents) -> str | None:
 
     keys = sorted(key for key in {*copy, *own} if key.endswith((".zarray", ".zattrs", "zarr.json")))
     return next((key for key in keys if meaning(key, copy) != meaning(key, own)), None)
-
-
-@dataclass
-class WatchfulReader:
-    """Tells the crawl of corrupt and unwritten chunks, and hides NCZarr's made-up dimension for scalars."""
-
-    inner: ZarrReader
-    access: Access
-    scalar: bool
-    was_read: bool = False
-    ends_in_fill: bool = False
-
-    def pieces(self) -> Any:
-        return self.inner.pieces()
-
-    def read(self, region: Region) -> NDArray[Any]:
-        inner = self.inner
-        try:
-            values = np.reshape(inner.read((slice(0, 1),)), ()) if self.scalar else inner.read(region)
-        except CorruptChunkError as error:
-            self.access.note_damage(f"{inner.path}: {error}")
-            raise
-        self.was_read = True
-        if values.size and region and region[0].stop == inner.metadata.shape[0] > 1:
-            last = values.flat[-1]
-            self.ends_in_fill |= bool(last != last or last == inner.metadata.fill)
-        if not inner.absent:
-            return values
-        self.access.absent_chunk = self.access.absent_chunk or inner.chunk_key(min(inner.absent))
-        name = inner.path.rpartition("/")[2]
-        unwritten = unwritten_values(values, region, inner.absent, inner.metadata, name)
-        if unwritten is None:
-            return values
-        self.access.notes.add("chunks-absent", f"{inner.path} lacks chunks, and their values were left out")
-        return as_missing(values, unwritten)
-
-
-def reader_of(array: Array) -> WatchfulReader | None:
-    return array.reader if isinstance(array.reader, WatchfulReader) else None
 
 
 def _build(documents: Documents, keys: Keys, access: Access, name: str) -> Group:

@@ -7,7 +7,7 @@ from harvester.errors import DatasetError
 from harvester.formats.access import Access
 from harvester.formats.keys import ALL_CHUNKS, StoredKeys, chunks_version, list_folder
 from harvester.formats.model import Array, Dataset
-from harvester.formats.zarr_tree import WatchfulReader, reader_of
+from harvester.formats.zarr_reader import WatchfulReader, reader_of
 from harvester.formats.zarr_values import ZarrReader
 from harvester.storage import DeniedError, join
 
@@ -65,10 +65,13 @@ def _chunk_keys(
         start = join(inner.path, inner.metadata.key_prefix) or "0"
         start += "" if inner.metadata.key_prefix or not inner.path else "/"
         wanted += [key for key in keys.versions if key.startswith(start) and key[-1] in "c0123456789"]
-    if holds_times and (is_unconsolidated or reader.ends_in_fill):
-        # A writer resizes first and stores the new times later, into a chunk that may exist already.
-        sizes = zip(inner.metadata.shape, inner.metadata.chunks, strict=True)
-        wanted.append(inner.chunk_key(tuple(max(size - 1, 0) // chunk for size, chunk in sizes)))
+    # A writer resizes first and stores the new times later, into a chunk that may exist already.
+    sizes = zip(inner.metadata.shape, inner.metadata.chunks, strict=True)
+    last = tuple(max(size - 1, 0) // chunk for size, chunk in sizes)
+    if holds_times and reader.first_unfilled is not None:
+        wanted.insert(0, inner.chunk_key((reader.first_unfilled // inner.metadata.chunks[0], *last[1:])))
+    elif holds_times and is_unconsolidated and len(last) < 2:
+        wanted.append(inner.chunk_key(last))
     return list(dict.fromkeys(wanted))
 
 

@@ -11,6 +11,7 @@ from harvester.coordinates.model import tidy
 from harvester.extents.time_spans import gregorian, rfc3339, step_of
 from harvester.formats import Array, Group, UnreadableError
 from harvester.formats.unpacking import declared_fills
+from harvester.notes import Notes
 
 Json = dict[str, Any]
 
@@ -18,17 +19,33 @@ _MOST_VALUES = 64
 _MOST_LABELS = 256
 _MOST_TIMES = 12
 _LONGEST_TEXT = 500
+_TELLING_FIELDS = ("extent", "step", "values", "reference_system")
 _COMPLEX_TYPES = {8: "cfloat32", 16: "cfloat64"}
 
 
 class CubeWriter:
-    """`unplaced` axes are not in the system that they claim. `time_values` leaves out a time's fill."""
+    """Writes the datacube fields of one dataset's groups.
 
-    def __init__(self, unplaced: Collection[Coordinates], time_values: Callable[[Coordinates], Any]) -> None:
-        self._unplaced, self._time_values = unplaced, time_values
+    `unplaced` axes are not in the system that they claim. `time_values` leaves out a time's fill.
+    """
 
-    def fields(self, group: Group, data: Mapping[Array, CoordinateSet], secondary: Collection[Array]) -> Json:
-        sets = list(dict.fromkeys(one for _, one in sorted(data.items(), key=lambda pair: -pair[0].size)))
+    def __init__(
+        self, unplaced: Collection[Coordinates], time_values: Callable[[Coordinates], Any], notes: Notes
+    ) -> None:
+        self._unplaced, self._time_values, self._notes = unplaced, time_values, notes
+
+    def fields(
+        self,
+        group: Group,
+        data: Mapping[Array, CoordinateSet],
+        secondary: Collection[Array],
+        set_names: Mapping[Array, str],
+    ) -> Json:
+        sets = list(
+            dict.fromkeys(
+                one for _, one in sorted(data.items(), key=lambda pair: (-pair[0].size, pair[0].name))
+            )
+        )
         dimensions: dict[str, Json] = {}
         names: dict[tuple[str, int], str] = {}
         on_axes: set[Array | None] = set()
@@ -41,9 +58,16 @@ class CubeWriter:
                 on_axes.update(one.array for one in axis.coordinates if one.name == axis.name)
             return names[axis.name, axis.size]
 
+        first: dict[str, tuple[Axis, Crs | None]] = {}
         for one in sets:
             for axis in one.axes:
                 declare(axis, one.crs)
+                if axis.coordinates and self._differ(
+                    first.setdefault(axis.name, (axis, one.crs)), (axis, one.crs)
+                ):
+                    self._notes.add(
+                        "dimensions-differ", f"variables have different coordinates along {axis.name}"
+                    )
         listed = {array: "data" for array in data if array.name}
         nearby = [array for array in group.arrays.values() if array in secondary]
         used = [array for one in sets for array in one.secondary]
@@ -57,8 +81,16 @@ class CubeWriter:
             ]
             variables[array.name if array.parent is group else f"/{array.path}"] = _variable(
                 array, kind, dims
-            )
+            ) | ({"harvester:coordinate_set": set_names[array]} if kind == "data" else {})
         return {"cube:dimensions": dimensions, "cube:variables": dict(sorted(variables.items()))}
+
+    def _differ(self, one: tuple[Axis, Crs | None], other: tuple[Axis, Crs | None]) -> bool:
+        if one[0].coordinates[0] is other[0].coordinates[0]:
+            return False
+        described = [
+            self._dimension(axis, crs if one[1] and other[1] else None) for axis, crs in (one, other)
+        ]
+        return any(described[0].get(name) != described[1].get(name) for name in _TELLING_FIELDS)
 
     def _dimension(self, axis: Axis, crs: Crs | None) -> Json:
         for coordinates in axis.coordinates:
@@ -90,7 +122,7 @@ class CubeWriter:
             return {
                 "type": "spatial",
                 "axis": "x" if coordinates is crs.x else "y",
-                **_numeric(coordinates, crs.scale, list_regular=False),
+                **_numeric(coordinates, crs.scale * coordinates.sign, list_regular=False),
                 "unit": system.unit_name.lower(),
                 "reference_system": system.epsg or system.projjson,
             }
@@ -133,7 +165,7 @@ def _own_axis(group: Group, name: str, size: int) -> Axis:
 def _numeric(coordinates: Coordinates, scale: float, *, list_regular: bool) -> Json:
     step = coordinates.step
     fields: Json = {
-        "extent": [_number(end * scale) for end in coordinates.extent or ()],
+        "extent": sorted(_number(end * scale) for end in coordinates.extent or ()),
         "step": step and _number(step * scale),
     }
     if coordinates.size <= _MOST_VALUES and (list_regular or not step):

@@ -7,12 +7,14 @@ from typing import Any
 import pystac
 
 from harvester.conventions import Cubes
-from harvester.coordinates import Coordinates, CoordinateSet, Crs
+from harvester.conventions.labels import is_support
+from harvester.coordinates import Coordinates, CoordinateSet, Crs, Geolocation
 from harvester.coordinates.model import tidy
 from harvester.extents.footprint import Footprint
 from harvester.extents.time_spans import TimeSpan, rfc3339
 from harvester.formats import Array, Dataset, Group
 from harvester.stac.addresses import Address
+from harvester.stac.coordinate_sets import published_sets
 from harvester.stac.datacube import CubeWriter
 
 Json = dict[str, Any]
@@ -28,10 +30,13 @@ _EXTENSIONS = {
 
 @dataclass(frozen=True)
 class Findings:
+    """What was measured of a dataset."""
+
     dataset: Dataset
     cubes: Cubes
     footprint: Footprint | None
     unplaced: set[Coordinates]
+    used: set[Geolocation]
     span: TimeSpan
 
 
@@ -50,8 +55,9 @@ def build_item(
     )
     groups = _by_group(cubes) or {dataset.root: {}}
     principal_fields: Json = {}
+    sets, set_names = published_sets(cubes.data, findings.unplaced, findings.used)
     for group, data in groups.items():
-        fields = writer.fields(group, data, cubes.secondary) | _projection(data, findings.unplaced)
+        fields = writer.fields(group, data, cubes.secondary, set_names) | _projection(data, findings.unplaced)
         asset = address.asset(dataset, group)
         if item.assets:
             asset.title = f"/{group.path}"
@@ -76,6 +82,7 @@ def build_item(
         "harvester:variables": sorted({array.name for array in variables}),
         "harvester:standard_names": sorted({array.text("standard_name")[:500] for array in variables} - {""}),
         **principal_fields,
+        "harvester:coordinate_sets": sets,
         **({"storage:schemes": schemes} if (schemes := address.schemes()) else {}),
     }
     if dataset.zarr_format:
@@ -99,13 +106,17 @@ def principal_array(cubes: Cubes) -> Array | None:
 
 
 def _by_group(cubes: Cubes) -> dict[Group, dict[Array, CoordinateSet]]:
-    """The group with the most data cells first, then the others in their own order."""
+    """The product's group with the most data cells first, then the others in their own order."""
     groups: dict[Group, dict[Array, CoordinateSet]] = defaultdict(dict)
     for array, coordinate_set in cubes.data.items():
         groups[array.group][array] = coordinate_set
     if not groups:
         return {}
-    principal = max(groups, key=lambda group: sum(array.size for array in groups[group]))
+
+    def precedence(group: Group) -> tuple[bool, int]:
+        return is_support(group), -sum(array.size for array in groups[group])
+
+    principal = min(groups, key=precedence)
     return {principal: groups[principal], **groups}
 
 

@@ -158,6 +158,10 @@ def test_no_interrupted_writer_makes_an_item_worse(crawl, s3, tmp_path, version,
             True  # a nameless store's first arrays may have passed for datasets
         )
         crawl()
+        for _ in range(
+            10 if is_rewrite and writer.filled else 0
+        ):  # it cannot be told from a half-written one
+            crawl()
         crawl.source["allow_mass_removal"] = False
         (tmp_path / str(step)).mkdir()
         assert (crawl.failures, crawl.items) == ({}, crawl.undisturbed(tmp_path / str(step))), step

@@ -15,9 +15,7 @@ from harvester.conventions.convention import (
     defined_system,
     unlisted,
 )
-from harvester.coordinates import (
-    ReferenceSystem,
-)
+from harvester.coordinates import ReferenceSystem
 from harvester.formats import Array, Group
 from harvester.formats.model import Node
 from harvester.formats.unpacking import numbers, strings

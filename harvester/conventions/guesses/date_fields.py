@@ -6,20 +6,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from harvester import limits
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Strength,
-    Subject,
-    UnfitError,
-    unlisted,
-)
-from harvester.coordinates import (
-    Coordinates,
-    Explicit,
-    TimeScale,
-    Timing,
-)
+from harvester.conventions.context import Context
+from harvester.conventions.convention import Candidate, Convention, Strength, Subject, UnfitError, unlisted
+from harvester.coordinates import Coordinates, Explicit, TimeScale, Timing
 from harvester.formats import Array, Dataset
 from harvester.formats.unpacking import numbers
 
@@ -112,6 +101,17 @@ def _assembled(leading: Array) -> Coordinates | None:
     return Coordinates(name, values, "date fields", time=scale) if is_date.any() else None
 
 
+def _secondary(context: Context) -> Iterator[Array]:
+    """The parts of dates are no data, even where a time coordinate says the same."""
+    for leading in _leading_fields(context.dataset):
+        if (fields := _fields_beside(leading)).keys() & {"month", "day", "doy", "ymd"}:
+            yield from fields.values()
+
+
 CONVENTION = Convention(
-    "date fields", lambda dataset: bool(_leading_fields(dataset)), times=_times, listed_as=unlisted
+    "date fields",
+    lambda dataset: bool(_leading_fields(dataset)),
+    secondary=_secondary,
+    times=_times,
+    listed_as=unlisted,
 )

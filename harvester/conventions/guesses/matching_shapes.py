@@ -5,12 +5,7 @@ from itertools import pairwise
 
 from harvester.conventions import labels
 from harvester.conventions.context import distance, fits
-from harvester.conventions.convention import (
-    Convention,
-    Strength,
-    Subject,
-    unlisted,
-)
+from harvester.conventions.convention import Convention, Strength, Subject, unlisted
 from harvester.conventions.layouts import layout_of
 from harvester.conventions.pairing import (
     MOST_PAIRED,
@@ -20,16 +15,14 @@ from harvester.conventions.pairing import (
     offered,
     pairs_among,
 )
-from harvester.coordinates import (
-    Geolocation,
-    Layout,
-)
+from harvester.coordinates import Geolocation, Layout
 from harvester.formats import Array
 
 
 def _positions(subject: Subject) -> Iterator[Positions]:
     if subject.context.positions and not any(axis.abbreviation in ("X", "Y") for axis in subject.axes):
         yield from _of_the_same_shape(subject)
+        yield from _on_the_vertices(subject)
         yield from _of_the_same_length(subject)
 
 
@@ -57,6 +50,18 @@ def _of_the_same_shape(subject: Subject) -> Iterator[Positions]:
         yield _guess(
             subject, pair, layout, "positions of the same shape", "were matched to the data by shape alone"
         )
+
+
+def _on_the_vertices(subject: Subject) -> Iterator[Positions]:
+    """A grid file gives the corners of its cells, which have a row and a column more."""
+    array, context = subject.array, subject.context
+    shapes = {(rows + 1, columns + 1) for rows, columns in pairwise(array.shape)}
+    corners = [one for one in context.positions_in(array.group)[:MOST_PAIRED] if one.shape in shapes]
+    for pair in [
+        pair for pair in pairs_among(corners, context) if frame_of(pair[0], context) == "geographic"
+    ][:1]:
+        rule = "positions of the cells' corners"
+        yield offered(Strength.INFERRED, rule, geolocation_from(*pair, Layout.GRID, rule, subject))
 
 
 def _of_the_same_length(subject: Subject) -> Iterator[Positions]:

@@ -1,17 +1,8 @@
 """The ARM user facility's files, whose `time_offset` counts from `base_time`, a Unix time."""
 
-from harvester.conventions.convention import (
-    Convention,
-    unlisted,
-)
-from harvester.conventions.restating import (
-    Role,
-    restate_time_unit,
-    set_role,
-)
-from harvester.coordinates import (
-    units,
-)
+from harvester.conventions.convention import Convention, unlisted
+from harvester.conventions.restating import Role, restate_time_unit, set_role
+from harvester.coordinates import units
 from harvester.coordinates.time_scale import counts_time
 from harvester.formats import Dataset
 from harvester.notes import Notes

@@ -1,12 +1,7 @@
 """ESA's EOPF stores of Sentinel data, with their `other_metadata` and a box that gives east first."""
 
-from harvester.conventions.convention import (
-    Convention,
-)
-from harvester.conventions.restating import (
-    add_attributes,
-    set_attributes,
-)
+from harvester.conventions.convention import Convention
+from harvester.conventions.restating import add_attributes, set_attributes
 from harvester.formats import Dataset, Group
 from harvester.formats.documents import as_dict, as_list
 from harvester.formats.model import as_number

@@ -2,15 +2,8 @@
 
 from collections.abc import Iterator
 
-from harvester.conventions.convention import (
-    Convention,
-)
-from harvester.conventions.restating import (
-    Role,
-    restate_time_unit,
-    set_attributes,
-    set_role,
-)
+from harvester.conventions.convention import Convention
+from harvester.conventions.restating import Role, restate_time_unit, set_attributes, set_role
 from harvester.formats import Array, Dataset
 from harvester.notes import Notes
 

@@ -4,23 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harvester.conventions.convention import (
-    Convention,
-    Strength,
-    Subject,
-)
-from harvester.conventions.pairing import (
-    Positions,
-    offered,
-)
-from harvester.conventions.restating import (
-    computed,
-)
-from harvester.coordinates import (
-    Geolocation,
-    Layout,
-    units,
-)
+from harvester.conventions.convention import Convention, Strength, Subject
+from harvester.conventions.pairing import Positions, offered
+from harvester.conventions.restating import computed
+from harvester.coordinates import Geolocation, Layout, units
 from harvester.formats import Array, Dataset
 from harvester.formats.unpacking import numbers
 

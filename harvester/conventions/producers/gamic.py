@@ -2,20 +2,11 @@
 
 from collections.abc import Iterator
 
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Subject,
-)
-from harvester.conventions.pairing import (
-    Positions,
-)
+from harvester.conventions.convention import Candidate, Convention, Subject
+from harvester.conventions.pairing import Positions
 from harvester.conventions.radar import FULL_CIRCLE, beams
 from harvester.conventions.spelled_times import unix_times
-from harvester.coordinates import (
-    TimeScale,
-    Timing,
-)
+from harvester.coordinates import TimeScale, Timing
 from harvester.coordinates.dates import parse_date
 from harvester.formats import Dataset
 

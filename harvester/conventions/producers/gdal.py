@@ -14,17 +14,8 @@ from harvester.conventions.convention import (
     defined_system,
     unlisted,
 )
-from harvester.conventions.restating import (
-    add_attributes,
-)
-from harvester.coordinates import (
-    Coordinates,
-    Explicit,
-    ReferenceSystem,
-    TimeScale,
-    Timing,
-    Transform,
-)
+from harvester.conventions.restating import add_attributes
+from harvester.coordinates import Coordinates, Explicit, ReferenceSystem, TimeScale, Timing, Transform
 from harvester.formats import Array, Dataset
 from harvester.formats.documents import as_dict
 from harvester.formats.model import as_number

@@ -1,12 +1,7 @@
 """GEOMS, the format of NDACC and other validation networks, whose attributes all start with `VAR_`."""
 
-from harvester.conventions.convention import (
-    Convention,
-)
-from harvester.conventions.restating import (
-    add_attributes,
-    restate_time_unit,
-)
+from harvester.conventions.convention import Convention
+from harvester.conventions.restating import add_attributes, restate_time_unit
 from harvester.formats import Dataset
 from harvester.notes import Notes
 

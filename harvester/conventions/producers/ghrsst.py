@@ -1,12 +1,7 @@
 """GHRSST, which gives each pixel's time as seconds from the file's one time."""
 
-from harvester.conventions.convention import (
-    Convention,
-)
-from harvester.conventions.restating import (
-    Role,
-    set_role,
-)
+from harvester.conventions.convention import Convention
+from harvester.conventions.restating import Role, set_role
 from harvester.formats import Dataset
 from harvester.notes import Notes
 

@@ -2,13 +2,8 @@
 
 import re
 
-from harvester.conventions.convention import (
-    Convention,
-    unlisted,
-)
-from harvester.conventions.restating import (
-    add_attributes,
-)
+from harvester.conventions.convention import Convention, unlisted
+from harvester.conventions.restating import add_attributes
 from harvester.formats import Dataset
 from harvester.notes import Notes
 

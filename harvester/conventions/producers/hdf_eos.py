@@ -7,22 +7,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from harvester.conventions import labels
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Strength,
-    Subject,
-    defined_system,
-)
-from harvester.conventions.restating import (
-    restate_time_unit,
-)
-from harvester.coordinates import (
-    Axis,
-    ReferenceSystem,
-    Transform,
-    units,
-)
+from harvester.conventions.convention import Candidate, Convention, Strength, Subject, defined_system
+from harvester.conventions.restating import restate_time_unit
+from harvester.coordinates import Axis, ReferenceSystem, Transform, units
 from harvester.coordinates.model import Abbreviation
 from harvester.formats import Array, Dataset, Group
 from harvester.formats.model import as_number, resolve_path

@@ -4,20 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Strength,
-    Subject,
-    defined_system,
-)
-from harvester.conventions.pairing import (
-    Positions,
-    offered,
-)
-from harvester.conventions.restating import (
-    computed,
-)
+from harvester.conventions.convention import Candidate, Convention, Strength, Subject, defined_system
+from harvester.conventions.pairing import Positions, offered
+from harvester.conventions.restating import computed
 from harvester.coordinates import (
     Coordinates,
     Explicit,

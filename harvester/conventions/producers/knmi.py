@@ -4,23 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Strength,
-    Subject,
-    defined_system,
-)
-from harvester.conventions.pairing import (
-    Positions,
-)
+from harvester.conventions.convention import Candidate, Convention, Strength, Subject, defined_system
+from harvester.conventions.pairing import Positions
 from harvester.conventions.radar import FULL_CIRCLE, beams
 from harvester.conventions.spelled_times import stated_times
-from harvester.coordinates import (
-    ReferenceSystem,
-    Timing,
-    Transform,
-)
+from harvester.coordinates import ReferenceSystem, Timing, Transform
 from harvester.formats import Dataset
 from harvester.formats.documents import as_list
 from harvester.formats.model import Node, resolve_path

@@ -1,15 +1,9 @@
 """MPAS, whose positions are in radians whether or not they say so."""
 
 from harvester.conventions import labels
-from harvester.conventions.convention import (
-    Convention,
-)
-from harvester.conventions.restating import (
-    set_attributes,
-)
-from harvester.coordinates import (
-    units,
-)
+from harvester.conventions.convention import Convention
+from harvester.conventions.restating import set_attributes
+from harvester.coordinates import units
 from harvester.formats import Dataset
 from harvester.notes import Notes
 

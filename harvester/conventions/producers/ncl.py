@@ -7,20 +7,8 @@ import numpy as np
 
 from harvester.conventions import labels
 from harvester.conventions.context import Context
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Strength,
-    Subject,
-    unlisted,
-)
-from harvester.coordinates import (
-    Coordinates,
-    Explicit,
-    TimeScale,
-    Timing,
-    units,
-)
+from harvester.conventions.convention import Candidate, Convention, Strength, Subject, unlisted
+from harvester.coordinates import Coordinates, Explicit, TimeScale, Timing, units
 from harvester.formats import Array, Dataset
 
 _MONTH_FIRST = re.compile(r"(\d\d)/(\d\d)/(\d{4}) \((\d\d:\d\d)\)")

@@ -13,20 +13,10 @@ from harvester.conventions.convention import (
     UnfitError,
     defined_system,
 )
-from harvester.conventions.pairing import (
-    Positions,
-)
-from harvester.conventions.restating import (
-    add_attributes,
-    computed,
-)
+from harvester.conventions.pairing import Positions
+from harvester.conventions.restating import add_attributes, computed
 from harvester.conventions.spelled_times import stated_times
-from harvester.coordinates import (
-    Geolocation,
-    Layout,
-    ReferenceSystem,
-    Timing,
-)
+from harvester.coordinates import Geolocation, Layout, ReferenceSystem, Timing
 from harvester.formats import Array, Dataset, Group
 from harvester.formats.model import resolve_path
 from harvester.formats.unpacking import strings

@@ -4,19 +4,9 @@ import math
 import re
 from collections.abc import Iterator
 
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Strength,
-    Subject,
-    defined_system,
-)
+from harvester.conventions.convention import Candidate, Convention, Strength, Subject, defined_system
 from harvester.conventions.spelled_times import stated_times
-from harvester.coordinates import (
-    ReferenceSystem,
-    Timing,
-    Transform,
-)
+from harvester.coordinates import ReferenceSystem, Timing, Transform
 from harvester.formats import Dataset
 
 _RULE = "the SAF's global attributes"

@@ -15,16 +15,10 @@ from harvester.conventions.convention import (
     UnfitError,
     defined_system,
 )
-from harvester.conventions.pairing import (
-    Positions,
-)
+from harvester.conventions.pairing import Positions
 from harvester.conventions.radar import FULL_CIRCLE, beams
 from harvester.conventions.spelled_times import stated_times
-from harvester.coordinates import (
-    ReferenceSystem,
-    Timing,
-    Transform,
-)
+from harvester.coordinates import ReferenceSystem, Timing, Transform
 from harvester.formats import Array, Dataset, Group
 from harvester.formats.model import Node
 

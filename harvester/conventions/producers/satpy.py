@@ -11,9 +11,7 @@ from harvester.conventions.convention import (
     defined_system,
     unlisted,
 )
-from harvester.coordinates import (
-    ReferenceSystem,
-)
+from harvester.coordinates import ReferenceSystem
 from harvester.formats import Dataset
 from harvester.formats.documents import as_dict
 

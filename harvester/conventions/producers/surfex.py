@@ -2,18 +2,10 @@
 
 from collections.abc import Iterator
 
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Subject,
-)
-from harvester.conventions.restating import (
-    set_attributes,
-)
+from harvester.conventions.convention import Candidate, Convention, Subject
+from harvester.conventions.restating import set_attributes
 from harvester.conventions.spelled_times import stated_times
-from harvester.coordinates import (
-    Timing,
-)
+from harvester.coordinates import Timing
 from harvester.formats import Dataset
 from harvester.formats.unpacking import numbers, strings
 from harvester.notes import Notes

@@ -2,15 +2,8 @@
 
 from collections.abc import Iterator
 
-from harvester.conventions.convention import (
-    Convention,
-    unlisted,
-)
-from harvester.conventions.restating import (
-    Role,
-    add_attributes,
-    set_role,
-)
+from harvester.conventions.convention import Convention, unlisted
+from harvester.conventions.restating import Role, add_attributes, set_role
 from harvester.formats import Array, Dataset
 from harvester.notes import Notes
 

@@ -4,22 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Strength,
-    Subject,
-    defined_system,
-)
-from harvester.conventions.pairing import (
-    Positions,
-)
+from harvester.conventions.convention import Candidate, Convention, Strength, Subject, defined_system
+from harvester.conventions.pairing import Positions
 from harvester.conventions.radar import beams
 from harvester.conventions.spelled_times import unix_times
-from harvester.coordinates import (
-    Timing,
-    Transform,
-)
+from harvester.coordinates import Timing, Transform
 from harvester.formats import Dataset
 from harvester.formats.unpacking import numbers
 
@@ -38,8 +27,8 @@ def _positions(subject: Subject) -> Iterator[Positions]:
     lon, lat = root.number("Longitude"), root.number("Latitude")
     azimuths, widths = root.arrays.get("Azimuth"), root.arrays.get("GateWidth")
     if lon is not None and lat is not None and azimuths and widths and "Gate" in subject.array.dims:
-        slant = (root.number("RangeToFirstGate") or 0) + subject.array.sizes["Gate"] * np.nanmax(
-            numbers(widths)
+        slant = (root.number("RangeToFirstGate") or 0) + subject.array.sizes["Gate"] * float(
+            np.nanmax(numbers(widths))
         )
         yield beams(lon, lat, np.unique(numbers(azimuths) % 360), slant, root.number("Elevation") or 0)
 

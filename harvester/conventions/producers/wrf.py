@@ -12,10 +12,7 @@ from harvester.conventions.convention import (
     defined_system,
     unlisted,
 )
-from harvester.coordinates import (
-    ReferenceSystem,
-    Transform,
-)
+from harvester.coordinates import ReferenceSystem, Transform
 from harvester.formats import Array
 from harvester.formats.documents import as_list
 from harvester.formats.model import Node, as_number

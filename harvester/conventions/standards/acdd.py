@@ -5,10 +5,16 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from harvester.conventions import vocabulary
 from harvester.conventions.convention import Convention
 from harvester.coordinates import TimeScale
 from harvester.coordinates.dates import Spelled, parse_date
 from harvester.formats import Array, Dataset
+from harvester.formats.documents import as_list
 from harvester.formats.model import Node, as_number
 
 # Each end is a date, with maybe a time of day in an attribute of its own.
@@ -32,6 +38,7 @@ _COVERAGE = (
     (("time_coverage_start",), ("time_coverage_start",)),
 )
 _COVERAGE_NAMES = {name.lower() for ends in _COVERAGE for names in ends for name in names}
+_LONGEST_OUTLINE = 200_000
 _DURATION = re.compile(
     r"P(?:(\d{1,4})Y)?(?:(\d{1,4})M)?(?:(\d{1,6})D)?(?:T(?:(\d{1,6})H)?(?:(\d{1,6})M)?(?:(\d{1,9})(?:\.\d*)?S)?)?"
 )
@@ -44,8 +51,13 @@ _SIDES = (
         "EastBoundingCoordinate",
         "NorthBoundingCoordinate",
     ),
-    *((f"{site}longitude", f"{site}latitude") * 2 for site in ("site_", "station_")),
 )
+_SITES = [
+    (f"{site}{lon}", f"{site}{lat}") * 2
+    for site in vocabulary.SITE_PREFIXES
+    for lon, lat in (("longitude", "latitude"), ("lon", "lat"))
+]
+_CORNERS = (("corner_lons", "corner_lats"), ("GRingPointLongitude", "GRingPointLatitude"))
 
 
 class StatedPeriod(NamedTuple):
@@ -103,9 +115,9 @@ class GlobalAttributes(Node):
         texts = [str(value).strip() for name in names if (value := self.attr(name)) is not None]
         return (parse_date(" ".join(texts)) or parse_date(texts[0])) if self.attr(names[0]) else None
 
-    def boxes(self) -> Iterator[tuple[float, float, float, float]]:
+    def boxes(self, *, of_sites: bool = False) -> Iterator[tuple[float, float, float, float]]:
         """West, south, east and north, where they are possible and not merely left at zero."""
-        stated = [[self.attr(name) for name in names] for names in _SIDES]
+        stated = [[self.attr(name) for name in names] for names in (_SITES if of_sites else _SIDES)]
         for sides in stated:
             west, south, east, north = (math.nan if (n := as_number(side)) is None else n for side in sides)
             if (
@@ -115,6 +127,25 @@ class GlobalAttributes(Node):
                 and any((west, south, east, north))
             ):
                 yield west, south, east if east >= west else east + 360, north
+
+    def outline(self) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
+        """The longitudes and latitudes of `geospatial_bounds`, or of the corners."""
+        points = np.zeros((0, 2))
+        is_in_degrees = re.search(r"^$|4326|4979|CRS84|WGS ?84", self.text("geospatial_bounds_crs"))
+        if is_in_degrees and (text := self.text("geospatial_bounds")[:_LONGEST_OUTLINE]):
+            shape = shapely.from_wkt(text, on_invalid="ignore")
+            points = shapely.get_coordinates(
+                shape if shape is None or shape.geom_type == "Polygon" else shape.convex_hull
+            )
+            # ACDD puts latitude first, and many writers do not.
+            if is_in_degrees[0] != "CRS84" and (np.abs(points[:, 0]) <= 90).all():
+                points = points[:, ::-1]
+        for names in () if points.size else _CORNERS:
+            lon, lat = ([as_number(value) for value in as_list(self.attr(name))[:4]] for name in names)
+            if len(lon) == len(lat) == 4:
+                points = np.array([lon, lat], np.float64).T
+        is_possible = points.any() and (np.abs(points) <= (360, 90)).all()
+        return (points[:, 0], points[:, 1]) if is_possible else None
 
 
 def _listed_as(dataset: Dataset) -> list[str]:

@@ -2,9 +2,7 @@
 
 import re
 
-from harvester.conventions.convention import (
-    Convention,
-)
+from harvester.conventions.convention import Convention
 from harvester.conventions.standards import cf_axes, cf_positions, cf_times, grid_mapping
 from harvester.formats import Dataset
 

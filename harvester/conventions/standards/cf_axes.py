@@ -1,10 +1,12 @@
 """CF's coordinate variables (chapters 4 and 5), and the attributes that make other arrays secondary."""
 
+from itertools import pairwise
+
 from harvester.conventions import labels
 from harvester.conventions.context import Context, names_in
 from harvester.conventions.restating import IS_GUESS, TIME_UNIT
 from harvester.coordinates import Axis, Coordinates, TimeScale
-from harvester.coordinates.time_scale import counts_time
+from harvester.coordinates.time_scale import calendar_named, counts_time
 from harvester.formats import Array, Group
 
 _NAMING_ATTRIBUTES = (
@@ -43,12 +45,27 @@ def secondary_arrays(context: Context) -> set[Array]:
             if name == "formula_terms" and not _has_field_along(array, context):
                 continue  # a file of surface fields may keep its unused levels, whose terms are its data
             if name in _NAMING_ATTRIBUTES or name.endswith(("_connectivity", "_coordinates")):
-                secondary.update(context.listed(array, name))
+                secondary.update(set(context.listed(array, name)) - _free_surface(array, name, context))
         if (position or counts_time(label.unit) or array in secondary) and (bounds := _bounds_by_name(array)):
             secondary.add(bounds)
     for group in context.dataset.root.walk():  # xarray lists coordinates that no variable uses here
         secondary.update(group.arrays[n] for n in names_in(group.attr("coordinates")) if n in group.arrays)
     return secondary
+
+
+def terms_of(array: Array, context: Context) -> tuple[tuple[str, Array], ...]:
+    names = names_in(array.attr("formula_terms"))
+    found = ((role[:-1], context.find(array, name)) for role, name in pairwise(names) if role.endswith(":"))
+    return tuple((role, term) for role, term in found if term)
+
+
+def _free_surface(array: Array, attribute: str, context: Context) -> set[Array]:
+    """The sea's height is a term of an ocean's levels, and among its main products too."""
+    return (
+        {term for role, term in terms_of(array, context) if role == "eta"}
+        if attribute == "formula_terms"
+        else set()
+    )
 
 
 def _has_field_along(levels: Array, context: Context) -> bool:
@@ -179,6 +196,7 @@ def coordinates_of(array: Array, rule: str, context: Context) -> Coordinates:
             boundaries=_bounds(array, context),
             climatological=bool(array.text("climatology")),
             formula=label.standard_name if array.text("formula_terms") else "",
+            terms=terms_of(array, context),
             standard_name=label.standard_name,
             description=array.text("long_name") or array.text("description"),
         )
@@ -186,7 +204,7 @@ def coordinates_of(array: Array, rule: str, context: Context) -> Coordinates:
 
 
 def time_scale_of(array: Array, context: Context) -> TimeScale | None:
-    unit = array.attrs.get(TIME_UNIT) or context.label(array).unit
+    unit = array.text(TIME_UNIT) or context.label(array).unit
     if array.attrs.get(IS_GUESS):
         context.notes.add(
             "units-assumed", f"{array.name} was read as {unit}, going by what else is said of it"
@@ -194,6 +212,11 @@ def time_scale_of(array: Array, context: Context) -> TimeScale | None:
     if not array.is_numeric or not counts_time(unit):
         return None
     calendar = array.text("calendar") or array.text("calendar_type") or array.group.root.text("calendar")
+    if calendar and not _may_be_calendar(calendar):
+        context.notes.add(
+            "calendar-assumed", f"{calendar!r} is no calendar, so {array.path} was read in the usual one"
+        )
+        calendar = ""
     try:
         if array.attr("month_lengths") is not None:
             raise ValueError("it defines a calendar of its own, whose dates have no Gregorian labels")
@@ -201,6 +224,14 @@ def time_scale_of(array: Array, context: Context) -> TimeScale | None:
     except ValueError as error:
         context.undecodable[array] = str(error)
         return None
+
+
+def _may_be_calendar(name: str) -> bool:
+    """One that is unknown and holds a number, or CF's `none`, has other dates than ours."""
+    try:
+        return bool(calendar_named(name))
+    except ValueError:
+        return name.lower() == "none" or any(map(str.isdigit, name))
 
 
 def _bounds(array: Array, context: Context) -> Array | None:

@@ -7,10 +7,7 @@ import numpy as np
 
 from harvester.conventions import labels
 from harvester.conventions.context import distance, fits, names_in
-from harvester.conventions.convention import (
-    Strength,
-    Subject,
-)
+from harvester.conventions.convention import Strength, Subject
 from harvester.conventions.layouts import layout_of
 from harvester.conventions.pairing import (
     MOST_PAIRED,
@@ -20,13 +17,8 @@ from harvester.conventions.pairing import (
     offered,
     pairs_among,
 )
-from harvester.conventions.restating import (
-    computed,
-)
-from harvester.coordinates import (
-    Geolocation,
-    Layout,
-)
+from harvester.conventions.restating import computed
+from harvester.coordinates import Geolocation, Layout
 from harvester.formats import Array
 from harvester.formats.unpacking import numbers
 

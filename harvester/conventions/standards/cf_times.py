@@ -1,27 +1,16 @@
 """CF's time coordinates, in the order in which each may be an array's valid time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
-from harvester.conventions import labels
+from harvester.conventions import labels, vocabulary
 from harvester.conventions.context import Context, fits
-from harvester.conventions.convention import (
-    Candidate,
-    Strength,
-    Subject,
-    UnfitError,
-)
-from harvester.conventions.restating import (
-    TIME_UNIT,
-)
+from harvester.conventions.convention import Candidate, Strength, Subject, UnfitError
+from harvester.conventions.restating import TIME_UNIT
 from harvester.conventions.spelled_times import as_times
 from harvester.conventions.standards.cf_axes import coordinates_of
-from harvester.coordinates import (
-    Axis,
-    Coordinates,
-    Timing,
-)
+from harvester.coordinates import Axis, Coordinates, Explicit, Timing
 from harvester.coordinates.time_scale import counts_time
 from harvester.formats import Array
 
@@ -38,23 +27,33 @@ class _Option:
     dims: frozenset[str]
     label: labels.Label
 
-    def rank(self) -> tuple[object, ...]:
+    def rank(self, along_time: frozenset[str]) -> tuple[object, ...]:
+        """`along_time` are the dimensions whose own coordinates are valid times."""
         label = self.label
         return (
             labels.is_reference_time(label),
-            label.name.lower() != "valid_time",
+            self.is_beside_the_data,
+            label.name.lower() != "valid_time" or not along_time <= self.dims,
             self.closeness if self.dims or self.closeness == _UNLISTED else _LISTED,
             not labels.claims_time(label),
             not self.dims,
             self.coordinates.boundaries is None,
             len(label.name),
+            label.name,
         )
+
+    @property
+    def is_beside_the_data(self) -> bool:
+        array = self.coordinates.array
+        return bool(array and vocabulary.STAND_IN_TIME_WORDS.intersection(labels.words(array.path)))
 
 
 def times(subject: Subject) -> Iterator[Candidate[Timing]]:
     context = subject.context
     options = list(_options(subject.array, subject.axes, context))
-    for option in sorted(options, key=_Option.rank):
+    own = (one for one in options if one.closeness == _AXIS and one.label.standard_name == "time")
+    along_time = frozenset(dim for one in own if one.coordinates.size > 1 for dim in one.dims)
+    for option in sorted(options, key=lambda one: one.rank(along_time)):
         coordinates, label = option.coordinates, option.label
         is_named = (
             labels.claims_time(label) or labels.is_time_name(label.name) or label.name.lower() == "year"
@@ -73,7 +72,7 @@ def _timing(best: _Option, options: list[_Option], subject: Subject) -> Timing:
         if coordinates.size and (cause or labels.claims_time(best.label)):
             subject.undecodable.append(f"{coordinates.name}: {cause or unit}")
         raise UnfitError(cause or unit if coordinates.size else "it is empty")
-    leads = [one for one in options if labels.is_lead(one.label) and not one.coordinates.is_text]
+    leads = [lead for one in options if (lead := _as_lead(one, best))]
     lead = min(leads, key=lambda one: one.closeness, default=None)
     rule = _RULES[best.closeness]
     if labels.is_reference_time(best.label) and not lead and "forecast" in best.label.standard_name:
@@ -91,7 +90,43 @@ def _timing(best: _Option, options: list[_Option], subject: Subject) -> Timing:
     if lead:
         return Timing(time, f"{rule}, plus the lead {lead.coordinates.name}", lead.coordinates)
     is_stand_in = best.closeness == _UNLISTED and (time.size == 1 or time.array is array)
-    return Timing(time, rule, is_stand_in=is_stand_in)
+    is_stand_in |= best.is_beside_the_data
+    return Timing(time, rule, is_stand_in=is_stand_in, counterpart=_counterpart(best, options, context))
+
+
+def _as_lead(option: _Option, time: _Option) -> _Option | None:
+    """A lead is known by its name; or, where it is an axis, by its unit and by what is said of it."""
+    label, coordinates = option.label, option.coordinates
+    if option is time or coordinates.is_text or coordinates.time:
+        return None
+    if labels.is_lead(label):
+        return option
+    said = {*labels.words(label.name), *labels.words(label.long_name)}
+    if option.closeness != _AXIS or said & vocabulary.NOT_A_LEAD:
+        return None
+    is_described = bool(said & vocabulary.LEAD_WORDS) or (time.label.name, label.name) == ("S", "L")
+    if labels.is_duration(label):
+        return option if is_described or labels.is_reference_time(time.label) else None
+    unit = next((word for word in sorted(said) if word.removesuffix("s") in ("hour", "day", "month")), None)
+    if not (unit and is_described and label.unit in ("", "1") and labels.is_reference_time(time.label)):
+        return None
+    # Numbered months start with the forecast's own.
+    first = 1 if unit.startswith("month") and coordinates.extent and coordinates.extent[0] >= 1 else 0
+    counted = replace(coordinates, values=Explicit(coordinates.numbers - first), unit=unit, boundaries=None)
+    return replace(option, coordinates=counted)
+
+
+def _counterpart(time: _Option, options: list[_Option], context: Context) -> Coordinates | None:
+    parts = labels.words(time.label.name)
+    names = {
+        (*parts[:index], other, *parts[index + 1 :])
+        for index, word in enumerate(parts)
+        for other in vocabulary.COUNTERPART_WORDS.get(word, ())
+    }
+    other = next(
+        (one for one in options if labels.words(one.label.name) in names and one.dims == time.dims), None
+    )
+    return as_times(other.coordinates, other.label, context, is_axis=False) if other else None
 
 
 def _options(array: Array, axes: list[Axis], context: Context) -> Iterator[_Option]:

@@ -4,22 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from harvester.conventions.convention import (
-    Candidate,
-    Convention,
-    Strength,
-    Subject,
-    UnfitError,
-    unlisted,
-)
-from harvester.conventions.pairing import (
-    Positions,
-)
+from harvester.conventions.convention import Candidate, Convention, Strength, Subject, UnfitError, unlisted
+from harvester.conventions.pairing import Positions
 from harvester.conventions.radar import beams
-from harvester.coordinates import (
-    Geolocation,
-    units,
-)
+from harvester.coordinates import Geolocation, units
 from harvester.formats import Array
 from harvester.formats.unpacking import numbers
 

@@ -1,19 +1,15 @@
 """The Zarr coordinate set convention, and the geolocation convention that it uses."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from harvester.conventions.context import Context
 from harvester.conventions.convention import Candidate, Convention, Strength, Subject, defined_system
 from harvester.conventions.standards.cs_reading import CsReader, StatedCoordinates, entries_of
-from harvester.coordinates import (
-    Axis,
-    CoordinateSet,
-    Geolocation,
-    ReferenceSystem,
-)
+from harvester.coordinates import Axis, CoordinateSet, Geolocation, ReferenceSystem, Timing
 from harvester.formats import Array, Dataset
-from harvester.formats.documents import as_dict
-from harvester.formats.model import prefetch
+from harvester.formats.documents import as_dict, as_list
+from harvester.formats.model import prefetch, resolve_path
 
 _SECONDARY_GROUPS = ("coordinates", "geolocation")
 
@@ -37,7 +33,25 @@ def _secondary(context: Context) -> Iterator[Array]:
     sets = [CoordinateSet(tuple(one.axes.values()), None, tuple(one.geolocations)) for one in stated]
     prefetch(array for one in sets for array in one.arrays_to_read())
     yield from (array for one in stated for array in one.secondary)
+    for group in context.dataset.root.walk():  # it may define more than its arrays use
+        for path in _external_paths(group.attrs.get("crs")):
+            if isinstance(target := resolve_path(group, path), Array) and not _uses_cs(target):
+                yield target
     yield from (one for one in context.arrays if one.group.name in _SECONDARY_GROUPS and not _uses_cs(one))
+
+
+def _external_paths(value: Any) -> Iterator[str]:
+    if isinstance(value, dict):
+        external = value.get("external")
+        named = as_dict(external).get("node") or as_dict(external).get("array") or external
+        yield from [named] if isinstance(named, str) else ()
+    for member in value.values() if isinstance(value, dict) else as_list(value):
+        yield from _external_paths(member)
+
+
+def _times(subject: Subject) -> Iterator[Candidate[Timing]]:
+    if timing := _stated(subject.array, subject.context).timing:
+        yield Candidate(Strength.STATED, timing.rule, lambda: timing)
 
 
 def _axes(subject: Subject) -> list[Axis]:
@@ -80,5 +94,6 @@ CONVENTION = Convention(
     axes=_axes,
     positions=_positions,
     systems=_systems,
+    times=_times,
     listed_as=_listed_as,
 )

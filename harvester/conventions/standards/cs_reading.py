@@ -6,8 +6,8 @@ Older and newer spellings are normalised here, on entry. What is broken costs on
 import json
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,10 +23,13 @@ from harvester.coordinates import (
     CrsError,
     Explicit,
     Geolocation,
+    Layout,
     Offsets,
     ReferenceSystem,
     Regular,
+    Standing,
     TimeScale,
+    Timing,
     units,
 )
 from harvester.coordinates.model import Abbreviation
@@ -47,6 +50,7 @@ class StatedCoordinates:
     """Of the horizontal reference system, in the order in which to believe them."""
     geolocations: list[Geolocation] = field(default_factory=list)
     secondary: list[Array] = field(default_factory=list)
+    timing: Timing | None = None
 
 
 def entries_of(value: Any) -> list[tuple[str, Any]]:
@@ -111,6 +115,43 @@ class CsReader:
                     found, holder = self._references.value(geolocation, holder)
                     if arrays := as_dict(as_dict(found).get(kind)):
                         self._add_geolocation(kind, arrays, holder)
+        self._prefer_the_systems_unit()
+        with self._costing_only("its attributes"):
+            self._add_extras(as_dict(cs.get("attributes")), origin)
+
+    def _prefer_the_systems_unit(self) -> None:
+        """Of an axis's several sets, those that the reference system can hold come first."""
+        for name, axis in self.stated.axes.items():
+            if axis.abbreviation in ("X", "Y") and len(axis.coordinates) > 1:
+                is_angular = True
+                with suppress(CrsError, IndexError):
+                    is_angular = ReferenceSystem.parse(self.stated.definitions[0]).is_angular
+                size_of = units.degrees_in if is_angular else units.metres_in
+                fitting = [one for one in axis.coordinates if size_of(one.unit)]
+                self.stated.axes[name] = replace(
+                    axis, coordinates=tuple(dict.fromkeys((*fitting, *axis.coordinates)))
+                )
+
+    def _add_extras(self, attributes: dict[str, Any], origin: Node) -> None:
+        """Reads back what this project's items say under `attributes`."""
+        if (about := as_dict(attributes.get("harvester:positions"))) and self.stated.geolocations:
+            own = self.stated.geolocations[0]
+            self.stated.geolocations[0] = replace(
+                own,
+                layout=Layout.__members__.get(as_text(about.get("layout")).upper(), own.layout),
+                standing=Standing.__members__.get(as_text(about.get("standing")).upper(), own.standing),
+                scale=as_number(about.get("scale")) or own.scale,
+                layout_guess="",
+            )
+        about = as_dict(attributes.get("harvester:valid_time"))
+        parts = {
+            role: self._shared(as_text(stated.get("name")), None, {}, stated, origin)
+            for role in ("time", "lead", "pixels", "counterpart")
+            if "values" in (stated := as_dict(about.get(role)))
+        }
+        if time := parts.pop("time", None):
+            lead, pixels, counterpart = map(parts.get, ("lead", "pixels", "counterpart"))
+            self.stated.timing = Timing(time, "cs", lead, pixels, about.get("stand_in") is True, counterpart)
 
     @contextmanager
     def _costing_only(self, part: str) -> Iterator[None]:
@@ -148,25 +189,28 @@ class CsReader:
         return Axis(name, size, abbreviation, tuple(sets))
 
     def _shared(
-        self, name: str, size: int, axis: dict[str, Any], stated: dict[str, Any], origin: Node
+        self, name: str, size: int | None, axis: dict[str, Any], stated: dict[str, Any], origin: Node
     ) -> Coordinates:
         coordinates = self._coordinates(name, size, axis, stated, origin)
         key = name, size, json.dumps(stated), coordinates.direction, coordinates.array, coordinates.boundaries
         return self._context.coordinates.setdefault(key, coordinates)
 
     def _coordinates(
-        self, name: str, size: int, axis: dict[str, Any], stated: dict[str, Any], origin: Node
+        self, name: str, size: int | None, axis: dict[str, Any], stated: dict[str, Any], origin: Node
     ) -> Coordinates:
         values = self._values(stated.get("values"), size, origin)
         direction = (as_text(stated.get("direction")) or as_text(axis.get("direction"))).lower()
         attributes = as_dict(axis.get("attributes")) | as_dict(stated.get("attributes"))
         attributes = (values.attrs if isinstance(values, Array) else {}) | attributes
         parametric = as_dict(stated.get("parametric") or axis.get("parametric"))
+        terms = []
         for term, value in entries_of(parametric.get("terms")):
             with self._costing_only(f"the term {term}"):
                 if "external" in as_dict(value) or is_reference(value):
-                    self._secondary(value.get("external", value), origin, lambda target: True)
-        boundaries = None
+                    terms.append(
+                        (term, self._secondary(value.get("external", value), origin, lambda target: True))
+                    )
+        boundaries, size = None, values.values.size if isinstance(values, Explicit) else values.size
         with self._costing_only(f"the boundaries of {name}"):
             boundaries = self._boundaries(as_dict(stated.get("boundaries")), size, origin)
         return Coordinates(
@@ -181,11 +225,14 @@ class CsReader:
             standard_name=as_text(attributes.get("standard_name")).lower(),
             description=as_text(attributes.get("long_name")),
             is_self_described=True,
+            terms=tuple(terms),
+            climatological=attributes.get("climatology") is True,
         )
 
-    def _values(self, stated: Any, size: int, origin: Node) -> Regular | Explicit | Array:
+    def _values(self, stated: Any, size: int | None, origin: Node) -> Regular | Explicit | Array:
+        """`size` is None for values that lie along no one axis."""
         forms = {"explicit": stated} if isinstance(stated, list) else as_dict(stated)
-        if "regular" in forms:
+        if "regular" in forms and size is not None:
             first, step = _pair(forms["regular"], "values")
             if size > 1 and not step:
                 raise broken("its regular values have a step of 0")
@@ -195,10 +242,12 @@ class CsReader:
             return self._secondary(
                 reference,
                 origin,
-                lambda target: math.prod(target.sizes.values()) == size and len(target.sizes) < 2,
+                lambda target: (
+                    size is None or (math.prod(target.sizes.values()) == size and len(target.sizes) < 2)
+                ),
             )
         explicit = forms["explicit"] if isinstance(forms["explicit"], list) else [forms["explicit"]]
-        if len(explicit) != size:
+        if size not in (None, len(explicit)):
             raise broken(f"it lists {len(explicit)} values for a length of {size}")
         if any(isinstance(value, str) for value in explicit):
             return Explicit(np.array([str(value) for value in explicit], object))
@@ -212,7 +261,7 @@ class CsReader:
             return None
         reference = stated.get("external", stated)
         return self._secondary(
-            reference, origin, lambda target: target.is_numeric and target.size == 2 * size
+            reference, origin, lambda target: target.is_numeric and target.size in (2 * size, size + 1)
         )
 
     def _secondary(self, reference: Any, origin: Node, accept: Any) -> Array:
@@ -252,6 +301,11 @@ class CsReader:
             return
         own = [*geozarr.definitions_in(stated.get("id")), *geozarr.definitions_in(stated.get("crs"))]
         system, scale = None, units.degrees_in(x.text("units")) or 1
+        if kind == "geodetic" and own:
+            with self._costing_only("the geodetic geolocation"):
+                stated_system = ReferenceSystem.parse(own[0])
+                if stated_system.is_lon_lat and not stated_system.is_wgs84_aligned:
+                    system, scale = stated_system, 1
         if kind == "planar":
             system = self._planar_system(own)
             scale = (units.metres_in(x.text("units")) or system.unit_size) / system.unit_size

@@ -31,7 +31,10 @@ class References:
             if not is_reference(value):
                 return value, origin
             pointer = as_text(_normalised(value).get("attribute"))
-            found = ((_pointed_at(node.document, pointer), node) for node in self._targets(value, origin))
+            found = (
+                (_picked(_pointed_at(node.document, pointer), _normalised(value)), node)
+                for node in self._targets(value, origin)
+            )
             target = next((pair for pair in found if pair[0] is not None), None)
             if target is None or not pointer:
                 raise broken(f"nothing is at {_shown(value)}")
@@ -73,6 +76,19 @@ def _shown(reference: Any) -> str:
     return " ".join(
         as_text(fields.get(key)) for key in ("uri", *_TARGET_KEYS[:3], "attribute") if fields.get(key)
     )
+
+
+def _picked(target: Any, reference: dict[str, Any]) -> Any:
+    """A reference to a list may pick one of its members by `name` or `index`."""
+    name, index = reference.get("name"), reference.get("index")
+    if not isinstance(target, list) or (name is None and index is None):
+        return target
+    matches = (
+        one
+        for place, one in enumerate(target)
+        if place == index or (name and as_dict(one).get("name") == name)
+    )
+    return next(matches, None)
 
 
 def _pointed_at(document: Any, pointer: str) -> Any:

@@ -1,13 +1,7 @@
 """A STAC item in the attribute `stac_discovery`, which is restated as ACDD's attributes."""
 
-from harvester.conventions.convention import (
-    Convention,
-    unlisted,
-)
-from harvester.conventions.restating import (
-    add_attributes,
-    set_attributes,
-)
+from harvester.conventions.convention import Convention, unlisted
+from harvester.conventions.restating import add_attributes, set_attributes
 from harvester.formats import Dataset
 from harvester.formats.documents import as_dict, as_list
 from harvester.formats.model import as_number

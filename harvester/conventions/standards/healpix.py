@@ -4,23 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harvester.conventions.convention import (
-    Convention,
-    Strength,
-    Subject,
-    unlisted,
-)
-from harvester.conventions.pairing import (
-    Positions,
-    offered,
-)
-from harvester.conventions.restating import (
-    computed,
-)
-from harvester.coordinates import (
-    Geolocation,
-    Layout,
-)
+from harvester.conventions.convention import Convention, Strength, Subject, unlisted
+from harvester.conventions.pairing import Positions, offered
+from harvester.conventions.restating import computed
+from harvester.coordinates import Geolocation, Layout
 
 _FINEST_LEVEL = 29
 _RULE = "every pixel of a HEALPix sphere"

@@ -4,21 +4,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from harvester.conventions.context import Context
-from harvester.conventions.convention import (
-    Convention,
-    Strength,
-    Subject,
-)
-from harvester.conventions.pairing import (
-    Positions,
-    geolocation_from,
-    offered,
-    pairs_among,
-)
-from harvester.coordinates import (
-    Geolocation,
-    Layout,
-)
+from harvester.conventions.convention import Convention, Strength, Subject
+from harvester.conventions.pairing import Positions, geolocation_from, offered, pairs_among
+from harvester.coordinates import Geolocation, Layout
 from harvester.formats import Array, Dataset
 
 _LOCATIONS = ("node", "edge", "face", "volume")
