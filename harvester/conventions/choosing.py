@@ -48,9 +48,13 @@ def choose(
             with costing_a_note(convention, notes):
                 offers += [(candidate, convention) for candidate in offer(subject)]
     chosen: Checked | None = None
+    last_rule = ""
     for candidate, convention in sorted(offers, key=lambda pair: pair[0].strength):
+        if chosen and candidate.rule == last_rule:  # another spelling of the chosen one
+            continue
         reason = "a stronger one holds" if chosen else "it failed, as the notes say"
         if not chosen:
+            last_rule = candidate.rule
             with costing_a_note(convention, notes):
                 try:
                     chosen = check(candidate.build(), candidate)

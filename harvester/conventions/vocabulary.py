@@ -117,7 +117,7 @@ PARAMETRIC_BEGINNINGS = ("atmosphere_", "ocean_")
 
 TIME_WORDS = _words("time times t date dates datetime juld timestamp xtime utc")
 NOT_WHEN_OBSERVED = _words("created creation written update processing epoch history calib")
-STAND_IN_TIME_WORDS = _words("base orbit attitude ephemeris calibration equator")
+STAND_IN_TIME_WORDS = _words("base orbit attitude ephemeris calibration equator added received processed")
 """A time with one of these in its path is not the data's own."""
 COUNTERPART_WORDS = {
     "start": ("end", "stop"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from harvester.coordinates import Coordinates, CoordinateSet, Crs, Geolocation, Regular, Standing
+from harvester.coordinates import Coordinates, CoordinateSet, Crs, Geolocation, Layout, Regular, Standing
 from harvester.describing.cells import cell_ends
 from harvester.describing.outlining import outlined
 from harvester.extents import axes, positions
@@ -58,7 +58,10 @@ def _is_placeholder(footprint: Footprint, sets: list[CoordinateSet]) -> bool:
     arrays = [one.geolocations[0].y if one.geolocations else one.crs and one.crs.y.array for one in sets]
     nodes = [node for array in arrays if isinstance(array, Array) for node in array.lineage()]
     is_named = any(
-        one.attr("cf_role") for node in nodes if isinstance(node, Group) for one in node.arrays.values()
+        one.text("cf_role") == "timeseries_id"
+        for node in nodes
+        if isinstance(node, Group)
+        for one in node.arrays.values()
     )
     return not is_named and not any(node.text(name) for node in nodes for name in _SITE_ATTRIBUTES)
 
@@ -98,8 +101,16 @@ def _footprint(one: CoordinateSet, found: Whereabouts, notes: Notes) -> Footprin
             found.used.add(geolocation)
             if contradicts and one.crs and one.crs.x:
                 found.contradicted |= {one.crs.x, one.crs.y}
-            return footprint
+            further = _further_shapes(one, geolocation, found)
+            return union([footprint, *further]) if further else footprint
     return _on_axes(one.crs, notes) if one.crs else None
+
+
+def _further_shapes(one: CoordinateSet, chosen: Geolocation, found: Whereabouts) -> list[Footprint]:
+    """Two sets of outlines are not rivals, as two sets of positions are: the features fill both."""
+    others = [pair for pair in one.geolocations if pair.layout is chosen.layout is Layout.SHAPES]
+    found.used.update(others)
+    return [shape for pair in others if pair is not chosen and (shape := outlined(pair, None)[0])]
 
 
 def _on_axes(crs: Crs, notes: Notes) -> Footprint | None:
@@ -137,7 +148,13 @@ def _box(longitudes: axes.Edges, crs: Crs, notes: Notes) -> Footprint:
     south, north = axes.linear_edges(values, ends)
     if longitudes == (-180, 180) and (ends is None or crs.y.boundaries is None):
         south, north = axes.closed_over_poles((south, north), values)
-    return Footprint.of_box(longitudes[0], south, longitudes[1], north)
+    west, east = longitudes
+    bands = [axes.linear_edges(band) for band in axes.bands(values)] if ends is None else []
+    if len(bands) < 2:
+        return Footprint.of_box(west, south, east, north)
+    bands[0], bands[-1] = (south, bands[0][1]), (bands[-1][0], north)
+    boxes = [Footprint.of_box(west, low, east, high) for low, high in bands]
+    return union(boxes) or boxes[0]
 
 
 def _plane(crs: Crs, x: Coordinates, notes: Notes) -> Plane:

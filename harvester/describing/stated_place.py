@@ -31,7 +31,8 @@ def cross_examine_place(footprint: Footprint, attributes: GlobalAttributes, note
     """Attributes are often a parent's, and so larger. Only those that lie elsewhere altogether disagree."""
     first = None
     for stated in _areas(attributes):
-        if shapely.dwithin(stated.shape, footprint.shape, _SLACK_DEGREES):
+        swapped = shapely.transform(stated.shape, lambda points: points[:, ::-1])  # writers mix the two up
+        if shapely.dwithin([stated.shape, swapped], footprint.shape, _SLACK_DEGREES).any():
             return
         first = first or stated
     if first:

@@ -60,7 +60,7 @@ def usable_times(time: Coordinates, notes: Notes, latitudes: Array | None = None
 def _without_undeclared_fill(values: Numbers, array: Array, notes: Notes) -> Numbers:
     """Drops a zero, a run of nines or an integer type's end that lies far outside all the other times."""
     is_axis = array.dims == (array.name,)
-    if is_axis and np.isnan(values).any():
+    if is_axis and 0 < np.isnan(values).sum() < values.size:
         notes.add("time-values-invalid", f"some values of {array.path} are missing")
     for pick in (np.fmin, np.fmax):
         extreme = pick.reduce(values)

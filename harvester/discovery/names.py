@@ -17,7 +17,7 @@ _OTHER_CONTENT = {
     "pictures": "png jpg jpeg gif svg webp bmp ico eps ps mp4 mov avi webm mp3 wav",
     "other geodata": "tif tiff jp2 vrt ovr shp shx dbf prj cpg gpkg fgb las laz pmtiles mbtiles bufr fits",
     "tables": "parquet parq arrow feather orc avro db sqlite npy npz pkl pickle rds rdata",
-    "code": "py pyc ipynb r jl ncl sh bat js c h cpp f f90 so dll exe whl jar",
+    "code": "py pyc ipynb r jl sh bat js c h cpp f f90 so dll exe whl jar",
     "archives": "tar tgz tbz2 txz xz zst 7z rar",
     "sidecars": "idx index inv md5 md5sum sha1 sha256 sha512 crc checksum sig manifest",
     "unfinished": "tmp temp part partial crdownload swp lock bak",

@@ -10,6 +10,9 @@ from harvester.extents.footprint import wrapped
 Numbers = NDArray[np.float64]
 Edges = tuple[float, float]
 
+_GAP_IN_STEPS = 10
+_MOST_BANDS = 8
+
 
 def bracket(values: Numbers, bounds: Numbers, *, circular: bool = False) -> Numbers | None:
     """Each cell's two ends relative to its value, lower first; None unless they enclose every value."""
@@ -32,6 +35,15 @@ def linear_edges(values: Numbers, ends: Numbers | None = None) -> Edges:
     if ordered.size == 1:
         return float(ordered[0]), float(ordered[0])
     return float(1.5 * ordered[0] - ordered[1] / 2), float(1.5 * ordered[-1] - ordered[-2] / 2)
+
+
+def bands(values: Numbers) -> list[Numbers]:
+    """The values, split where far more than a step is left out, as between a sea ice grid's two caps."""
+    ordered = np.unique(values[np.isfinite(values)])
+    steps = np.diff(ordered)
+    beside = np.maximum(steps[:-2], steps[2:])
+    cuts = np.flatnonzero(steps[1:-1] > _GAP_IN_STEPS * beside) + 2
+    return np.split(ordered, cuts) if 0 < cuts.size < _MOST_BANDS else [values]
 
 
 def longitude_edges(values: Numbers, ends: Numbers | None = None, *, step: float | None = None) -> Edges:

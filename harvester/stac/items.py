@@ -125,6 +125,8 @@ def _projection(data: dict[Array, CoordinateSet], unplaced: set[Coordinates]) ->
     grids = {
         (one.crs.x, one.crs.y, one.crs.system): one.crs for one in data.values() if one.crs and one.crs.x
     }
+    # A lone position beside a grid, such as an image's centre, is no grid of its own.
+    grids = {key: crs for key, crs in grids.items() if crs.x and crs.x.size * crs.y.size > 1} or grids
     if len({system for _, _, system in grids}) != 1 or any(y in unplaced for _, y, _ in grids):
         return {}
     crs = next(iter(grids.values()))

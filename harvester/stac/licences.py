@@ -41,6 +41,7 @@ _GRANT = re.compile(
 _HARMLESS = re.compile(
     r".*\b(?:warrant(?:y|ies)|liabilit(?:y|ies)|liable)\b.*"
     r"|\b(?:no|without(?: any)?) (?:restrictions?|rights reserved)\b"
+    r"|\bincluding some limitations\b"  # of the data, in CMIP's standard wording
 )
 _QUALIFIERS = frozenset(
     " ".join(

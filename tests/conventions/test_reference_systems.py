@@ -260,7 +260,7 @@ def test_the_assumed_system_applies_only_where_the_data_has_none(netcdf):
         "+init=/etc/passwd:1 +proj=utm",
         "+proj=utm +zone=33 +geoidgrids=@null,./x",
         'BOUNDCRS[PARAMETERFILE["Latitude and longitude difference file","/etc/passwd"]]',
-        '{"type": "BoundCRS", "name": "difference \\u0066ile"}',
+        '{"type": "BoundCRS", "name": "difference \\u0066ile", "v\\u0061lue": "/etc/passwd"}',
     ],
 )
 def test_a_definition_that_would_open_a_file_is_refused(netcdf, definition):

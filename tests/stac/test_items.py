@@ -51,6 +51,7 @@ def test_a_variables_fields(tmp_path):
         "nodata": -1.5,
         "description": "Warmth",
         "cf:standard_name": "air_temperature",
+        "harvester:coordinate_set": "time_lat_lon",
     }
     assert (item["harvester:variables"], item["harvester:standard_names"]) == (["tas"], ["air_temperature"])
 

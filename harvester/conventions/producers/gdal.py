@@ -39,8 +39,8 @@ def _restate(dataset: Dataset, notes: Notes) -> None:
     root = dataset.root
     for node in (root, *sorted(root.all_arrays(), key=lambda array: array.path)):
         own = {name: value for name, value in node.attrs.items() if name.startswith(_GLOBAL_PREFIX)}
-        if node is not root:
-            own.pop(f"{_GLOBAL_PREFIX}Conventions", None)  # those of a band's source are not the store's
+        if node is not root:  # the conventions of a band's source are not the store's
+            own = {name: value for name, value in own.items() if not name.endswith("Conventions")}
         add_attributes(root, {name.removeprefix(_GLOBAL_PREFIX): value for name, value in own.items()})
     # With several bands in one array, the reference system is only in the sidecar.
     text = dataset.sidecars[_SIDECAR]().decode(errors="replace") if _SIDECAR in dataset.sidecars else ""

@@ -135,6 +135,7 @@ CONVENTION = Convention(
     "hdf-eos",
     lambda dataset: "HDFEOS" in dataset.root.groups,
     _restate,
+    lambda context: [array for array in context.arrays if array.group.name == "HDFEOS INFORMATION"],
     axes=_axes,
     transforms=_transforms,
     systems=_systems,

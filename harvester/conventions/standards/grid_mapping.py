@@ -46,6 +46,7 @@ _PROJECTION_SYNONYMS = {
 }
 _LARGEST_DATUM_SHIFT = 2000
 """Metres."""
+_FULL_HINT = re.compile(r"epsg:\d+$|\+proj=.*\+(a|R|ellps|datum)=", re.I)
 _DEFINITIONS = ("crs_wkt", "spatial_ref", "esri_pe_string", "wkt")
 
 
@@ -207,7 +208,16 @@ def systems(subject: Subject) -> Iterator[Candidate[ReferenceSystem]]:
             yield defined_system(Strength.STATED, "the grid mapping's WKT", definition)
         if mapping.text("grid_mapping_name"):
             build = partial(_from_attributes, subject, mapping, subject.context)
-            yield Candidate(Strength.DERIVED, "the grid mapping's attributes", build)
+            strength = Strength.INFERRED if _has_fuller_hint(mapping) else Strength.DERIVED
+            yield Candidate(strength, "the grid mapping's attributes", build)
+
+
+def _has_fuller_hint(mapping: Array) -> bool:
+    """Whether its parameters leave out the Earth's figure, which a code or PROJ string beside them has."""
+    is_lacking = all(mapping.attr(name) is None for name in _FIGURES)
+    is_projected = not re.search("lat.*lon", mapping.text("grid_mapping_name"))
+    texts = (value for value in mapping.attrs.values() if isinstance(value, str))
+    return is_lacking and is_projected and any(_FULL_HINT.match(text) for text in texts)
 
 
 def contradicts_attributes(system: ReferenceSystem, subject: Subject) -> bool:
