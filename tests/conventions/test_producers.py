@@ -108,7 +108,7 @@ def test_a_direction_from_north_is_data_and_unnamed_corners_are_not(netcdf):
 
 
 def test_the_terms_of_levels_that_no_field_uses_are_data(netcdf):
-    levels = {"s": ("s", [-0.5, -0.1], {"formula_terms": "sigma: s eta: v"})}
+    levels = {"s": ("s", [-0.5, -0.1], {"formula_terms": "sigma: s depth: v"})}
     assert netcdf(swath() | levels).data == ["v"]
     assert netcdf(swath() | levels | {"salt": field("s j i")}).data == ["salt"]
 
