@@ -18,6 +18,9 @@ NODES = 50_000
 DIMENSIONS = 32
 ZIP_DIRECTORY_BYTES = 48 * MIB
 """A zip's table of contents: about 500,000 entries."""
+UNPACKED_BYTES = 1024 * MIB
+"""A file that is compressed as a whole."""
+GRIB_FIELDS = 500_000
 CHUNK_BYTES = 256 * MIB
 """One decoded chunk of an array that has to be read, or one expanded member of a zip."""
 AXIS_VALUES = 30_000_000

@@ -53,6 +53,10 @@ NOTES = {
         "Latitude and longitude were recognised by their names or by plain degrees alone.",
         "Give them the units `degrees_north` and `degrees_east`, or in `cs` a CRS `id`.",
     ),
+    "coordinates-from-sibling": Code(
+        "The file names coordinates that it lacks, and they were taken from the one file beside it that fits.",
+        "Give both files the same `product_name`, or copy the coordinates in.",
+    ),
     "coordinates-invalid": Code(
         "Some or all positions are impossible, undeclared fill or plain indices, and were left out.",
         "Declare `_FillValue`, or write real coordinates.",

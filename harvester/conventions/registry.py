@@ -12,6 +12,7 @@ from harvester.plugins import installed_conventions
 
 _MODULES = (
     # Producers restate a file before any standard reads it.
+    "producers.anemoi",
     "producers.arm",
     "producers.eopf",
     "producers.epic",
@@ -31,10 +32,12 @@ _MODULES = (
     "producers.nwcsaf",
     "producers.odim",
     "producers.satpy",
+    "producers.sentinel3",
     "producers.surfex",
     "producers.tropomi",
     "producers.wdssii",
     "producers.wrf",
+    "guesses.sibling_files",
     "standards.cs",
     "standards.ugrid",
     "standards.cf",

@@ -1,15 +1,16 @@
 """Changes a dataset's tree in memory, so that a file says in standard terms what it means."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
 from numpy.typing import NDArray
 
-from harvester.formats.model import Array, Node, Region
+from harvester.formats.model import Array, Node, in_memory
 
 STANDARD_NAME = "harvester:standard_name"
+LABELLED_VARIABLES = "harvester:variables"
+"""A tuple of the variables that one array holds side by side."""
 TIME_UNIT, IS_GUESS, _ROLE = "harvester:time_unit", "harvester:is_guess", "harvester:role"
 
 
@@ -56,18 +57,7 @@ def role_of(array: Array) -> Role | None:
     return role if isinstance(role, Role) else None
 
 
-@dataclass
-class _InMemory:
-    values: NDArray[Any]
-
-    def read(self, region: Region) -> NDArray[Any]:
-        return self.values[region]
-
-    def pieces(self) -> None:
-        return None
-
-
 def computed(name: str, values: NDArray[Any]) -> Array:
     """Positions that a rule works out itself, as an array that belongs to no group."""
     dims = tuple(f"{name}_{axis}" for axis in range(values.ndim))
-    return Array(name, {}, dims, values.shape, values.dtype, _InMemory(values), whole=values)
+    return in_memory(name, {}, dims, values)

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from hashlib import blake2b
 
@@ -29,13 +29,15 @@ class FamilyTrials:
 
     def begin(self, family: Family) -> list[Candidate]:
         """The members to try now. The sample goes by a hash of the names, so it is the same in each crawl."""
-        members = list(_candidates(family))
+        members = family.members
         if self._has_dataset(members):
             return members
         sample = heapq.nsmallest(SAMPLE_SIZE, members, key=lambda one: blake2b(one.path.encode()).digest())
         trial = _Trial(family, {one.path for one in sample})
         self._by_sampled_path |= dict.fromkeys(trial.sample, trial)
-        self._passed_over.update(suffix_of(one.entry.name) for one in members if one.path not in trial.sample)
+        self._passed_over.update(
+            suffix_of(one.path.rpartition("/")[2]) for one in members if one.path not in trial.sample
+        )
         return sample
 
     def record(self, path: str, outcome: Outcome | None) -> list[Candidate]:
@@ -47,10 +49,6 @@ class FamilyTrials:
         if trial is None or trial.is_won or not is_dataset:
             return []
         trial.is_won = True
-        others = [one for one in _candidates(trial.family) if one.path not in trial.sample]
-        self._passed_over -= Counter(suffix_of(one.entry.name) for one in others)
+        others = [one for one in trial.family.members if one.path not in trial.sample]
+        self._passed_over -= Counter(suffix_of(one.path.rpartition("/")[2]) for one in others)
         return others
-
-
-def _candidates(family: Family) -> Iterator[Candidate]:
-    return (Candidate(family.prefix + entry.name, "file", {"": entry}) for entry in family.entries)

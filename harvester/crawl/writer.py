@@ -67,6 +67,7 @@ class CrawlWriter:
         self._before: dict[str, DatasetState | None] = {}
         self._finished: list[tuple[Task, Written]] = []
         self._configured: set[str] = set()
+        self._missing_extras: set[str] = set()
         self._written_at = self._refreshed_at = time.monotonic()
 
     @property
@@ -121,6 +122,10 @@ class CrawlWriter:
         self._configured |= batch.collections.keys()
         for state in batch.states:
             for failure in batch.problems[state.id] if state.state == "failed" else ():
+                if failure["code"] == "missing-extra":  # one line serves all its files
+                    if failure["message"] in self._missing_extras:
+                        continue
+                    self._missing_extras.add(failure["message"])
                 about = {"source": state.source, "path": state.path, "code": failure["code"]}
                 log.warning(
                     "%s: %s", state.path, failure["message"], extra={"action": "dataset_failed", **about}

@@ -56,7 +56,8 @@ def outlined(geolocation: Geolocation, crs: Crs | None) -> tuple[Footprint | Non
             notes.add("location-contradicted", f"{names} were believed, and differ from {crs.rule}")
         return footprint, contradicts, notes
 
-    if geolocation.x.size > _LARGEST_HASHED or geolocation.node_counts:
+    is_known = geolocation.x.content_id and geolocation.y.content_id
+    if (geolocation.x.size > _LARGEST_HASHED and not is_known) or geolocation.node_counts:
         return outline()
     return _outlines.get(_content_key(geolocation, crs), outline)
 
@@ -66,7 +67,7 @@ def _content_key(geolocation: Geolocation, crs: Crs | None) -> object:
     digest = hashlib.sha256()
     arrays = (geolocation.x, geolocation.y)
     for array in arrays:
-        digest.update(np.ascontiguousarray(array.read()).data)
+        digest.update(array.content_id.encode(errors="replace") or np.ascontiguousarray(array.read()).data)
     for axis in filter(None, (crs.x, crs.y) if crs else ()):
         digest.update(np.ascontiguousarray(axis.numbers).data)
     facts = [

@@ -14,6 +14,7 @@ SAMPLE_SIZE = 32
 UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 _MOST_HELD = 200_000
+_NEIGHBOURS = 4
 _ANY_FILE = re.compile(r"^\.|\.(?!zarr$)[a-z]{1,4}$", re.I)
 _MAY_HOLD_A_STORE = (".zip", ".json")
 
@@ -26,10 +27,15 @@ class FolderFiles:
     ) -> None:
         self._storage, self._prefix, self._wanted, self._named = storage, prefix, wanted, named
         self._unknown: list[Entry] = []
+        self._held_back: list[Entry] = []
+        self._indexes: dict[str, Entry] = {}
 
     def take(self, entries: list[Entry], *, is_last: bool) -> Iterator[Finding]:
         certain, passed = list[Entry](), Counter[str]()
-        for entry in entries:
+        self._indexes |= {entry.name: entry for entry in entries if entry.name.endswith((".idx", ".index"))}
+        entries = self._held_back + entries
+        self._held_back = [] if is_last else entries[-_NEIGHBOURS:]  # their indexes may open the next page
+        for entry in entries[: len(entries) - len(self._held_back)]:
             name, path = entry.name, self._prefix + entry.name
             is_certain = names.promises_dataset(name) or self._named(path)
             if entry.version == DANGLING and not is_certain and _may_be_folder(name):
@@ -44,8 +50,9 @@ class FolderFiles:
             else:
                 self._unknown.append(entry)
         yield from self._candidates(certain)
-        if is_last or len(self._unknown) > _MOST_HELD:
+        if is_last or len(self._unknown) + len(self._indexes) > _MOST_HELD:
             yield from self._families(passed)
+            self._indexes = dict(list(self._indexes.items())[-_NEIGHBOURS:])
         if passed:
             yield PassedOver(passed)
 
@@ -55,10 +62,15 @@ class FolderFiles:
             if UNSTORABLE.search(entry.name):
                 yield not_text(self._prefix, entry.name)
             elif entry.version:
-                yield Candidate(self._prefix + entry.name, "file", {"": entry})
+                yield Candidate(self._prefix + entry.name, "file", {"": entry} | self._index_of(entry.name))
             else:
                 unversioned.append(self._prefix + entry.name)
         yield from _looked_up(self._storage, unversioned)
+
+    def _index_of(self, name: str) -> dict[str, Entry]:
+        """It counts towards the file's version, so that one which comes later is noticed."""
+        wanted = names.index_names(name) if self._indexes else ()
+        return {index: self._indexes[index] for index in wanted if index in self._indexes}
 
     def _families(self, passed: Counter[str]) -> Iterator[Finding]:
         unknown, self._unknown = self._unknown, []
@@ -67,14 +79,14 @@ class FolderFiles:
         for found in self._candidates(unknown):
             if isinstance(found, Candidate):  # else it is a web page, or no file that anyone could open
                 name = found.path.removeprefix(self._prefix)
-                families[names.pattern_of(name)].append(found.entry._replace(name=name))
+                families[names.pattern_of(name)].append(found)
                 passed[names.suffix_of(name)] -= 1
         passed += Counter()  # drops the zeros
         for members in families.values():
             if len(members) > SAMPLE_SIZE:
-                yield Family(self._prefix, members)
+                yield Family(members)
             else:
-                yield from self._candidates(members)
+                yield from members
 
 
 def not_text(prefix: str, name: str) -> Unlisted:

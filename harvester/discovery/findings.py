@@ -18,7 +18,7 @@ class Candidate:
     path: str
     kind: Kind
     files: dict[str, Entry]
-    """A file's own entry, or the metadata objects at a folder's root."""
+    """A file's own entry and its index's, or the metadata objects at a folder's root."""
     folders: tuple[str, ...] | None = ()
     """None where they were not all listed."""
     foreign: tuple[str, ...] = ()
@@ -53,8 +53,7 @@ class Unlisted:
 class Family:
     """Many files of one folder whose names follow one pattern, and do not say what they hold."""
 
-    prefix: str
-    entries: list[Entry]
+    members: list[Candidate]
 
 
 @dataclass(frozen=True)

@@ -55,3 +55,8 @@ def is_named_as_store(name: str) -> bool:
 
 def looks_like_zarr_node(files: Iterable[str], folders: Iterable[str]) -> bool:
     return "c" in folders or any(name in ROOT_FILES or CHUNK_NAME.fullmatch(name) for name in files)
+
+
+def index_names(name: str) -> tuple[str, str]:
+    """What a GRIB file's index is called: by wgrib2, and by ECMWF."""
+    return f"{name}.idx", re.sub(r"(\.gri?b[12]?)?$", ".index", name, count=1)

@@ -54,6 +54,10 @@ class Access:
                     return self.connect(self._with_credentials(prefix)), path
         raise UnreadableError(redact(f"the reference to {reference} leaves the source"), "reference-refused")
 
+    def reachable(self) -> list[Location]:
+        """The source, and the prefixes that it allows."""
+        return [self.storage.location, *(self._with_credentials(Location.parse(one)) for one in self.allowed)]
+
     def _with_credentials(self, prefix: Location) -> Location:
         """An object store's credentials serve its other buckets too; a web server's stay with its host."""
         source = self.storage.location

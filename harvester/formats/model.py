@@ -8,13 +8,16 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harvester import limits
 from harvester.memo import lazy
+
+if TYPE_CHECKING:
+    from harvester.formats.siblings import Siblings
 
 Region = tuple[slice, ...]
 """One slice for each dimension, with explicit ends and no step."""
@@ -115,6 +118,10 @@ class Array(Node):
     """A missing value that the format declares, besides those in the attributes."""
     named_dims: bool = True
     """False where the dimensions' names were made up, so that only lengths can match them."""
+    content_id: str = ""
+    """If set, arrays with the same one hold the same values, so that these need not be read to be known."""
+    uri: str = ""
+    """The file that it was borrowed from, relative to the dataset's folder."""
     whole: NDArray[Any] | None = field(default=None, repr=False)
     prefetched: bool = field(default=False, repr=False)
 
@@ -192,6 +199,14 @@ class Group(Node):
         return self.parent.root if self.parent else self
 
 
+class Companion(NamedTuple):
+    """A file beside a dataset that helps to read it."""
+
+    name: str
+    media_type: str
+    role: str
+
+
 @dataclass(eq=False)
 class Dataset:
     root: Group
@@ -204,6 +219,11 @@ class Dataset:
     groups_have_urls: bool = False
     is_one_array: bool = False
     size: int | None = None
+    compression: str = ""
+    """Of a file that is compressed as a whole."""
+    companions: dict[str, Companion] = field(default_factory=dict)
+    """By asset key."""
+    siblings: Siblings | None = None
     follow: Callable[[str], Group] | None = None
     """Opens the store that a reference's `uri` names, if the source's rules allow it."""
     watch: Callable[[Iterable[Array], Iterable[Array]], None] | None = None
@@ -213,6 +233,21 @@ class Dataset:
     verify: Callable[[], None] | None = None
     """Raises `ChangedError` if what was read did not all come from one version."""
     closing: ExitStack = field(default_factory=ExitStack)
+
+
+@dataclass
+class _InMemory:
+    values: NDArray[Any]
+
+    def read(self, region: Region) -> NDArray[Any]:
+        return cut(self.values, region)
+
+    def pieces(self) -> None:
+        return None
+
+
+def in_memory(name: str, attrs: dict[str, Any], dims: tuple[str, ...], values: NDArray[Any]) -> Array:
+    return Array(name, attrs, dims, values.shape, values.dtype, _InMemory(values), whole=values)
 
 
 def cut(values: NDArray[Any], region: Region) -> NDArray[Any]:

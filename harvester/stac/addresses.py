@@ -1,12 +1,13 @@
 """Where clients reach a dataset, and what they need to open it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pystac
 
 from harvester.formats import Dataset, Group
+from harvester.formats.model import Companion
 from harvester.storage import Location, join
 
 Json = dict[str, Any]
@@ -54,6 +55,8 @@ class Address:
             fields["harvester:group"] = inside
         if dataset.size is not None:
             fields["file:size"] = dataset.size
+        if dataset.compression:
+            fields["harvester:compression"] = dataset.compression
         if dataset.zarr_format:
             fields |= {
                 "zarr:zarr_format": dataset.zarr_format,
@@ -69,6 +72,11 @@ class Address:
         asset = pystac.Asset(href, media_type=self._media_type(dataset), roles=roles, extra_fields=fields)
         asset.href = href  # pystac takes a backslash for a Windows path's, and in a key it is a letter
         return asset
+
+    def companion(self, companion: Companion) -> Json:
+        folder = replace(self.location, path=self.location.path.rpartition("/")[0])
+        href = folder.child(companion.name).url
+        return {"href": href, "type": companion.media_type, **self._references(), "roles": [companion.role]}
 
     def store_link(self, dataset: Dataset) -> Json:
         href = self.location.child(dataset.inner if dataset.groups_have_urls else "").url

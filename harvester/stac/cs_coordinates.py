@@ -22,7 +22,7 @@ _DOWNWARD = ("depth", "pressure")
 
 
 def reference(array: Array) -> Json:
-    uri = array.group.root.uri
+    uri = array.uri or array.group.root.uri
     return {**({"uri": uri} if uri else {}), "node": f"/{array.path}"}
 
 

@@ -8,6 +8,7 @@ import pystac
 
 from harvester.conventions import Cubes
 from harvester.conventions.labels import is_support
+from harvester.conventions.restating import LABELLED_VARIABLES
 from harvester.coordinates import Coordinates, CoordinateSet, Crs, Geolocation
 from harvester.coordinates.model import tidy
 from harvester.extents.footprint import Footprint
@@ -67,6 +68,8 @@ def build_item(
         key = "data" if not item.assets else group.path or "root"
         item.add_asset(key if key not in item.assets else f"/{group.path}", asset)
     document = item.to_dict(include_self_link=False, transform_hrefs=False)
+    for key, companion in dataset.companions.items():
+        document["assets"].setdefault(key, address.companion(companion))
     variables = [array for array in cubes.data if array.name]
     document["properties"] = {
         **properties,
@@ -79,7 +82,7 @@ def build_item(
         "harvester:native_end": findings.span.end.isoformat(),
         "harvester:format": dataset.format,
         "harvester:conventions": sorted(cubes.conventions),
-        "harvester:variables": sorted({array.name for array in variables}),
+        "harvester:variables": sorted({name for array in variables for name in _names_of(array)}),
         "harvester:standard_names": sorted({array.text("standard_name")[:500] for array in variables} - {""}),
         **principal_fields,
         "harvester:coordinate_sets": sets,
@@ -99,6 +102,11 @@ def build_item(
         if prefix in prefixes
     ]
     return document
+
+
+def _names_of(array: Array) -> tuple[str, ...]:
+    labelled = array.attrs.get(LABELLED_VARIABLES)
+    return (array.name, *labelled) if isinstance(labelled, tuple) else (array.name,)
 
 
 def principal_array(cubes: Cubes) -> Array | None:

@@ -15,7 +15,7 @@ from harvester.coordinates import TimeScale
 from harvester.coordinates.dates import Spelled, parse_date
 from harvester.formats import Array, Dataset
 from harvester.formats.documents import as_list
-from harvester.formats.model import Node, as_number
+from harvester.formats.model import Group, Node, as_number
 
 # Each end is a date, with maybe a time of day in an attribute of its own.
 _COVERAGE = (
@@ -38,6 +38,7 @@ _COVERAGE = (
     (("time_coverage_start",), ("time_coverage_start",)),
 )
 _COVERAGE_NAMES = {name.lower() for ends in _COVERAGE for names in ends for name in names}
+_PROSE = ("title", "summary", "description", "abstract")
 _LONGEST_OUTLINE = 200_000
 _DURATION = re.compile(
     r"P(?:(\d{1,4})Y)?(?:(\d{1,4})M)?(?:(\d{1,6})D)?(?:T(?:(\d{1,6})H)?(?:(\d{1,6})M)?(?:(\d{1,9})(?:\.\d*)?S)?)?"
@@ -82,6 +83,16 @@ def _after(start: Spelled, duration: str) -> Spelled | None:
     return Spelled(day, elapsed, "clock")
 
 
+def _has_peer(node: Node) -> bool:
+    """Whether a group elsewhere has a title of its own, so that this one's does not speak for the whole."""
+    if not isinstance(node, Group):
+        return False
+    others = (
+        group for group in node.root.walk() if group not in node.lineage() and node not in group.lineage()
+    )
+    return any(group.text(name) not in ("", node.text(name)) for group in others for name in _PROSE)
+
+
 class GlobalAttributes(Node):
     """The attributes that speak for the whole dataset, wherever its writer put them."""
 
@@ -91,6 +102,8 @@ class GlobalAttributes(Node):
         merged: dict[str, Any] = {}
         for node in (root, *(principal.lineage() if principal else ())):
             own = node.attrs if node is root or not isinstance(node, Array) else {}
+            if node is not root and _has_peer(node):
+                own = {name: value for name, value in own.items() if name.lower() not in _PROSE}
             merged = own | merged
         of_array = {
             k: v for k, v in (principal.attrs if principal else {}).items() if k in ("start_time", "end_time")

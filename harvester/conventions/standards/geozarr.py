@@ -149,6 +149,10 @@ def _transforms(subject: Subject) -> Iterator[Candidate[Transform]]:
 def _systems(subject: Subject) -> Iterator[Candidate[ReferenceSystem]]:
     for definition in nearest_definitions(subject.array):
         yield defined_system(Strength.STATED, "GeoZarr proj", definition)
+    lineage = list(subject.array.lineage())
+    for level, entry in (pair for node in lineage for pair in _levels(node)):
+        if level in lineage and isinstance(entry.get("crs"), str) and not subject.is_located:
+            yield defined_system(Strength.DERIVED, "the level's crs in multiscales", entry["crs"])
 
 
 CONVENTION = Convention(
