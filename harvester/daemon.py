@@ -21,6 +21,10 @@ from harvester.crawl.metrics import CrawlCollector
 from harvester.crawl.schedule import Schedule
 from harvester.crawl.sources import Source
 from harvester.errors import HarvesterError, UsageError
+from harvester.events.intake import Intake
+from harvester.events.metrics import EventCollector
+from harvester.events.service import EventService
+from harvester.events.webhook import add_webhook
 from harvester.export.metrics import ExportCollector
 from harvester.logs import configure_logging
 from harvester.publishing import Publisher
@@ -68,13 +72,13 @@ def run(
         signal.signal(ending, lambda number, frame: asked.append(number))
     hangups: list[int] = []
     signal.signal(signal.SIGHUP, lambda number, frame: hangups.append(number))
-    server = _server(settings, database)
+    upkeep = _Upkeep(database, settings, sources) if sources else None
+    server = _server(settings, database, upkeep.intake if upkeep else None)
     serving = threading.Thread(target=server.run, args=([listener],), name="server", daemon=True)
     serving.start()
     host, port = listener.getsockname()[:2]
     address = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
     log.info("serving the catalog at %s", address, extra={"action": "serving", "url": address})
-    upkeep = _Upkeep(database, settings, sources) if sources else None
     helpers: list[BaseProcess] = []
     try:
         if upkeep:
@@ -82,12 +86,17 @@ def run(
         while serving.is_alive() and not asked:
             helpers = [helper for helper in helpers if helper.is_alive()]
             helpers += [
-                _start_helper(settings, listener) for _ in range(settings.server_processes - 1 - len(helpers))
+                _start_helper(settings, listener, upkeep.intake.sources if upkeep else ())
+                for _ in range(settings.server_processes - 1 - len(helpers))
             ]
             serving.join(0.2)
             if hangups and upkeep and reload:
                 hangups.clear()
                 upkeep.reload(reload)
+                for helper in (
+                    helpers if settings.events_token else ()
+                ):  # their successors know the new sources
+                    helper.terminate()
         if not asked:
             raise HarvesterError("the server has stopped")
     finally:
@@ -112,15 +121,20 @@ class _Upkeep:
         self._settings = settings
         self._publisher = Publisher(database, settings)
         self._schedule = Schedule(database, sources, settings, lambda report: self._publisher.wake())
+        self._events = EventService(database, settings, self._publisher.wake)
+        self.intake = self._events.intake
+        self.intake.sources = sources
 
     def start(self, at_once: bool) -> None:
         self._publisher.start()
         self._schedule.start(at_once=at_once)
+        self._events.configure(self.intake.sources)
 
     def reload(self, read: Callable[[], tuple[Settings, Sequence[Source]]]) -> None:
         try:
             settings, sources = read()
             self._schedule.reconfigure(sources, self._settings)
+            self._events.configure(sources)
             self._publisher.reconfigure(settings)
         except HarvesterError as error:
             log.error("%s; the running settings stay", error, extra={"action": "reload_failed"})
@@ -136,13 +150,17 @@ class _Upkeep:
             )
 
     def close(self) -> None:
+        self._events.close()
         self._schedule.close()
         self._publisher.close()
 
 
-def _server(settings: Settings, database: Database) -> uvicorn.Server:
+def _server(settings: Settings, database: Database, intake: Intake | None) -> uvicorn.Server:
     app = create_app(settings, database)
+    if intake and settings.events_token:
+        add_webhook(app, settings.events_token, intake)
     add_pages(app, settings, database)
+    REGISTRY.register(EventCollector(database))
     REGISTRY.register(CrawlCollector(database))
     REGISTRY.register(ExportCollector(database))
     return uvicorn.Server(
@@ -158,21 +176,21 @@ def _server(settings: Settings, database: Database) -> uvicorn.Server:
     )
 
 
-def _start_helper(settings: Settings, listener: socket.socket) -> BaseProcess:
+def _start_helper(settings: Settings, listener: socket.socket, sources: Sequence[Source]) -> BaseProcess:
     helper = multiprocessing.get_context("spawn").Process(
-        target=_help, args=(settings, listener), daemon=True
+        target=_help, args=(settings, listener, sources), daemon=True
     )
     helper.start()
     return helper
 
 
-def _help(settings: Settings, listener: socket.socket) -> None:
+def _help(settings: Settings, listener: socket.socket, sources: Sequence[Source]) -> None:
     """One more server process on the same socket. It ends with its parent, however that ends."""
     configure_logging(settings.log_format, settings.log_level, timestamps=True)
     for ignored in (signal.SIGINT, signal.SIGHUP):
         signal.signal(ignored, signal.SIG_IGN)
     with closing(Database(settings.db)) as database:
-        server = _server(settings, database)
+        server = _server(settings, database, Intake(database, sources) if sources else None)
 
         def follow_parent() -> None:
             if parent := multiprocessing.parent_process():

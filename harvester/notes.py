@@ -54,7 +54,7 @@ NOTES = {
         "Give them the units `degrees_north` and `degrees_east`, or in `cs` a CRS `id`.",
     ),
     "coordinates-from-sibling": Code(
-        "The file names coordinates that it lacks, and they were taken from the one file beside it that fits.",
+        "The file names coordinates that it lacks, which were taken from the one file beside it that fits.",
         "Give both files the same `product_name`, or copy the coordinates in.",
     ),
     "coordinates-invalid": Code(
@@ -144,6 +144,10 @@ NOTES = {
     "time-contradicted": Code(
         "Attributes, the file's name or climatology bounds disagree with the span. The message says how.",
         "Correct the wrong one, such as `time_coverage_start` and `time_coverage_end`.",
+    ),
+    "time-repeated": Code(
+        "Another dataset of the same series holds some of the same times.",
+        "Remove or exclude the older one, or give the two their own folders.",
     ),
     "time-from-attributes": Code(
         "The time span comes from coverage attributes or embedded STAC.",

@@ -156,3 +156,16 @@ def template_names(template: str) -> list[str]:
 def filled(template: str, values: dict[str, str]) -> str:
     """The template with each `{name}` replaced, and nothing else. Raises KeyError for an unknown name."""
     return re.sub(r"\{([^{}]+)\}", lambda found: values[found[1]], template)
+
+
+def words_of_pattern(pattern: str) -> list[list[str]]:
+    """The words of each folder and of the name in a series' pattern, without its times and suffixes."""
+    parts = []
+    for part in pattern.split("/"):
+        part = re.sub(
+            r"\.(nc\d?|cdf|h5|he5|hdf5?|gri?b\d?|zarr|zip|json|levels)(?=\.|$)", "", part, flags=re.I
+        )
+        part = re.sub(r"(?<![a-z])(?:[a-z]{1,2}|\w+=)?\*(?:[a-z](?![a-z0-9]))?", " ", part, flags=re.I)
+        words = re.findall(r"[^\W_]+(?:\.\d+(?![^\W_]))*", part)
+        parts.append(list(dict.fromkeys(words)))
+    return parts

@@ -13,6 +13,8 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.gzip import GZipMiddleware
 
 from harvester.api import models
+from harvester.api.access import Access
+from harvester.api.aggregation import add_aggregation
 from harvester.api.client import CatalogClient
 from harvester.api.errors import ERROR_RESPONSES, handle_errors
 from harvester.api.middleware import Habits, Limits
@@ -53,11 +55,13 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
     # stac-fastapi insists on FastAPI's own OpenAPI route, which cannot name the server behind a proxy.
     app.router.routes[:] = [route for route in app.routes if getattr(route, "path", None) != app.openapi_url]
     app.router.redirect_slashes = False  # a redirect would name the address behind the proxy
+    add_aggregation(app, settings, database)
     add_description(app, settings)
     add_operations(app, database)
     handle_errors(app)
     # From the innermost outwards.
     app.add_middleware(Limits)
+    app.add_middleware(Access, settings=settings)
     app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=1)
     app.add_middleware(
         CORSMiddleware,

@@ -1,8 +1,7 @@
 """What each STAC route answers. Stored JSON is sent as it is, with links added at its end."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -15,14 +14,15 @@ from harvester.api.conformance import CONFORMANCE_CLASSES
 from harvester.api.fields import Selection
 from harvester.api.links import GEOJSON, JSON, SCHEMA, Links, link, root_url
 from harvester.api.models import SearchBody
-from harvester.api.parameters import read_get, read_post
+from harvester.api.parameters import read_get, read_post, refuse_others
 from harvester.catalog.collections import has_collection, read_collection
 from harvester.catalog.database import Database
 from harvester.catalog.documents import Json, storable, with_links
 from harvester.catalog.items import read_item
 from harvester.catalog.queryables import read_queryables
-from harvester.catalog.search.find import find_collections, find_items
-from harvester.catalog.search.request import Page, Search, SearchError, shown
+from harvester.catalog.search.collection_search import find_collections
+from harvester.catalog.search.find import find_items
+from harvester.catalog.search.request import Page, Search, shown
 from harvester.config.settings import Settings
 
 _COLLECTIONS_A_PAGE = 100
@@ -51,16 +51,15 @@ class CatalogClient:
         return _respond({"conformsTo": CONFORMANCE_CLASSES}, JSON)
 
     def all_collections(self, request: Request, **given: Any) -> Response:
-        _refuse_others(request, given)
-        search, _ = read_get(given, default_limit=_COLLECTIONS_A_PAGE)
+        refuse_others(request, given)
+        search, selection = read_get(given, default_limit=_COLLECTIONS_A_PAGE, of_items=False)
         with self._database.search(self._settings.query_timeout) as connection:
             page = find_collections(connection, search)
         links = self._links(request)
-        found = [
-            orjson.Fragment(with_links(each.document, links.of_collection(each.id))) for each in page.found
-        ]
+        documents = (with_links(each.document, links.of_collection(each.id)) for each in page.found)
+        found = _selected(documents, selection)
         paging = _get_links(request, f"{links.root}/collections", JSON, page)
-        body = {"collections": found, "numberReturned": len(found), "links": [links.to_root, *paging]}
+        body = {"collections": found, **_numbers(page), "links": [links.to_root, *paging]}
         return _respond(body, JSON)
 
     def get_collection(self, request: Request, collection_id: str) -> Response:
@@ -81,7 +80,7 @@ class CatalogClient:
         return Response(with_links(document, links), media_type=GEOJSON)
 
     def item_collection(self, request: Request, collection_id: str, **given: Any) -> Response:
-        _refuse_others(request, given)
+        refuse_others(request, given)
         search, selection = read_get(given)
         with self._database.search(self._settings.query_timeout) as connection:
             if not has_collection(connection, collection_id):
@@ -93,13 +92,13 @@ class CatalogClient:
         return _features(page, selection, links, more)
 
     def get_search(self, request: Request, **given: Any) -> Response:
-        _refuse_others(request, given)
+        refuse_others(request, given)
         search, selection = read_get(given)
         page, links = self._find(search), self._links(request)
         return _features(page, selection, links, _get_links(request, f"{links.root}/search", GEOJSON, page))
 
     def post_search(self, body: SearchBody, request: Request) -> Response:
-        _refuse_others(request, {})
+        refuse_others(request, {})
         search, selection = read_post(body)
         page, links = self._find(search), self._links(request)
         sent = storable(body.model_dump(by_alias=True, exclude_unset=True)) | {"limit": search.limit}
@@ -133,19 +132,6 @@ class CatalogClient:
         return Links(root_url(request, self._settings))
 
 
-def _refuse_others(request: Request, given: Mapping[str, Any]) -> None:
-    """Ignoring a misspelt or repeated parameter would answer another question than the one that was asked."""
-    known = [name.replace("_", "-") for name in given]
-    seen = set()
-    for name, value in request.query_params.multi_items():
-        if name in seen:
-            raise SearchError(f"the parameter {shown(name)} is given twice: put commas between its values")
-        seen.add(name)
-        if name not in known and (name, value) != ("f", "json"):  # which OGC clients add to every request
-            hint = "".join(f"; did you mean {nearest!r}?" for nearest in get_close_matches(name, known, 1))
-            raise SearchError(f"unknown parameter {shown(name)}{hint}")
-
-
 def _get_links(request: Request, url: str, type: str, page: Page) -> list[Json]:
     def with_query(parameters: Mapping[str, str]) -> str:
         return f"{url}?{urlencode(parameters, safe=',:/', quote_via=quote)}" if parameters else url
@@ -159,16 +145,23 @@ def _get_links(request: Request, url: str, type: str, page: Page) -> list[Json]:
 
 def _features(page: Page, selection: Selection | None, links: Links, more_links: list[Json]) -> Response:
     documents = (with_links(each.document, links.of_item(each.collection, each.id)) for each in page.found)
-    features = [
-        selection.apply(orjson.loads(each)) if selection else orjson.Fragment(each) for each in documents
-    ]
     body = {
         "type": "FeatureCollection",
-        "features": features,
-        "numberReturned": len(features),
+        "features": _selected(documents, selection),
+        **_numbers(page),
         "links": [links.to_root, *more_links],
     }
     return _respond(body, GEOJSON)
+
+
+def _selected(documents: Iterable[bytes], selection: Selection | None) -> list[Any]:
+    return [selection.apply(orjson.loads(each)) if selection else orjson.Fragment(each) for each in documents]
+
+
+def _numbers(page: Page) -> Json:
+    return {"numberReturned": len(page.found)} | (
+        {} if page.matched is None else {"numberMatched": page.matched}
+    )
 
 
 def _no_collection(id: str | None) -> NotFoundError:

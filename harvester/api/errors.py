@@ -15,7 +15,7 @@ from starlette.responses import Response
 
 from harvester.catalog.database import QueryTimeoutError
 from harvester.catalog.documents import storable
-from harvester.catalog.search.request import SearchError, shown
+from harvester.catalog.search.request import OverBudgetError, SearchError, shown
 from harvester.errors import HarvesterError
 
 logger = logging.getLogger(__name__)
@@ -43,6 +43,8 @@ def handle_errors(app: FastAPI) -> None:
 
 async def _answer(request: Request, error: Exception) -> Response:
     match error:
+        case OverBudgetError():
+            return error_response(422, "OverBudget", str(error))
         case SearchError():
             return error_response(400, "InvalidRequest", str(error))
         case RequestValidationError():

@@ -11,18 +11,22 @@ _DEFAULT = (
     *("properties.datetime", "properties.start_datetime", "properties.end_datetime"),
 )
 _IDENTITY = ("type", "stac_version", "id", "collection")
+_OF_COLLECTIONS = (*_IDENTITY, "title", "description", "license", "extent", "links")
 _TOP_LEVEL = frozenset({name.partition(".")[0] for name in _DEFAULT} | {"stac_extensions"})
 _LONGEST_PATH = 10
 
 
 class Selection:
-    def __init__(self, *, include: Sequence[str] | None, exclude: Sequence[str]) -> None:
+    def __init__(
+        self, *, include: Sequence[str] | None, exclude: Sequence[str], of_items: bool = True
+    ) -> None:
         """With `include` None, start from the whole item; with it empty, from the default fields."""
         self._keeps_all = include is None
-        implied = () if include is None else _IDENTITY if include else _DEFAULT
-        excluded = [_full_name(name) for name in exclude]
+        default, full_name = (_DEFAULT, _full_name) if of_items else (_OF_COLLECTIONS, str)
+        implied = () if include is None else _IDENTITY if include else default
+        excluded = [full_name(name) for name in exclude]
         self._rules = {name: True for name in implied if name.partition(".")[0] not in excluded}
-        self._rules |= dict.fromkeys(excluded, False) | dict.fromkeys(map(_full_name, include or ()), True)
+        self._rules |= dict.fromkeys(excluded, False) | dict.fromkeys(map(full_name, include or ()), True)
         self._parents = {
             name.rsplit(".", parts)[0]
             for name in self._rules

@@ -73,6 +73,8 @@ class Links:
             link("search", f"{root}/search", GEOJSON, method="GET"),
             link("search", f"{root}/search", GEOJSON, method="POST"),
             link(QUERYABLES, f"{root}/queryables", SCHEMA),
+            link("aggregate", f"{root}/aggregate"),
+            link("aggregations", f"{root}/aggregations"),
             link("service-desc", f"{root}/api", OPENAPI),
             link("service-doc", f"{root}/api.html", HTML),
         ]
@@ -85,6 +87,8 @@ class Links:
             link("parent", f"{self.root}/"),
             link("items", f"{url}/items", GEOJSON),
             link(QUERYABLES, f"{url}/queryables", SCHEMA),
+            link("aggregate", f"{url}/aggregate"),
+            link("aggregations", f"{url}/aggregations"),
         )
 
     def of_item(self, collection: str, id: str) -> bytes:

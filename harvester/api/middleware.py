@@ -30,9 +30,9 @@ class Limits:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
+        if scope["type"] != "http" or scope["path"] == "/events":  # which checks its token first
             return await self._app(scope, receive, send)
-        body = await _read_body(receive) if scope["method"] == "POST" else None
+        body = await read_body(receive) if scope["method"] == "POST" else None
         if refusal := _refusal(scope, body):
             return await refusal(scope, receive, send)
         unread: list[Message] = [] if body is None else [{"type": "http.request", "body": body}]
@@ -44,7 +44,7 @@ class Limits:
 
 
 class Habits:
-    """Answers HEAD as GET, stops browsers from guessing types, and measures latency by route template."""
+    """Answers HEAD as GET, forgives a final slash, forbids guessing types, and measures latency."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -55,6 +55,9 @@ class Habits:
         method, began, status = scope["method"], time.perf_counter(), 500
         if method == "HEAD":
             scope = {**scope, "method": "GET"}  # the server, which keeps the original, leaves the body out
+
+        if not scope["path"].startswith(("/ui", "/api/static")):  # where addresses are relative
+            scope["path"] = scope["path"].removesuffix("/") or "/"
 
         async def send_noting_status(message: Message) -> None:
             nonlocal status
@@ -72,7 +75,7 @@ class Habits:
             LATENCY.labels(*labels).observe(time.perf_counter() - began)
 
 
-async def _read_body(receive: Receive) -> bytes:
+async def read_body(receive: Receive) -> bytes:
     """No further than one chunk past the limit."""
     body = bytearray()
     while len(body) <= LARGEST_BODY:

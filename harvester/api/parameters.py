@@ -1,7 +1,10 @@
 """Turns the parameters of a GET or the body of a POST into one `Search`."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
+
+from starlette.requests import Request
 
 from harvester.api.fields import Selection
 from harvester.api.models import DEFAULT_LIMIT, GREATEST_LIMIT, SearchBody
@@ -18,7 +21,7 @@ _OPEN_ENDS = ("", "..")
 
 
 def read_get(
-    given: Mapping[str, Any], *, default_limit: int = DEFAULT_LIMIT
+    given: Mapping[str, Any], *, default_limit: int = DEFAULT_LIMIT, of_items: bool = True
 ) -> tuple[Search, Selection | None]:
     """An empty text, as a form sends it, counts as absent; but an empty `fields` has its own meaning."""
     bbox, intersects, query = (given.get(name) or None for name in ("bbox", "intersects", "query"))
@@ -28,6 +31,7 @@ def read_get(
         area=_area(bbox and _numbers(bbox), intersects and [parse_json(intersects.encode(), "intersects")]),
         span=_span(given.get("datetime")),
         texts=_split(given.get("q")),
+        words=(given.get("words") or "").lstrip(),
         filter=_cql2(given.get("filter"), given.get("filter_lang"), given.get("filter_crs")),
         query=parse_json(query.encode(), "query") if query else None,
         order=[SortField(*_signed(name)) for name in _split(given.get("sortby"))],
@@ -38,7 +42,9 @@ def read_get(
         return search, None
     fields = [_signed(name) for name in _split(given["fields"])]
     include, exclude = ([name for name, minus in fields if minus == wanted] for wanted in (False, True))
-    return search, Selection(include=None if exclude and not include else include, exclude=exclude)
+    return search, Selection(
+        include=None if exclude and not include else include, exclude=exclude, of_items=of_items
+    )
 
 
 def read_post(body: SearchBody) -> tuple[Search, Selection | None]:
@@ -48,6 +54,7 @@ def read_post(body: SearchBody) -> tuple[Search, Selection | None]:
         area=_area(body.bbox, None if body.intersects is None else [body.intersects]),
         span=_span(body.datetime),
         texts=_split(body.q),
+        words=(body.words or "").lstrip(),
         filter=_cql2(body.filter, body.filter_lang, body.filter_crs),
         query=body.query,
         order=[SortField(each.field, each.direction == "desc") for each in body.sortby or ()],
@@ -134,3 +141,16 @@ def _cql2(filter: Any, language: str | None, crs: str | None) -> Any:
     if (parsed := parse_text(filter)) is None:
         raise SearchError("the filter needs a condition in place of NULL")
     return parsed
+
+
+def refuse_others(request: Request, given: Mapping[str, Any]) -> None:
+    """Ignoring a misspelt or repeated parameter would answer another question than the one that was asked."""
+    known = [name.replace("filter_", "filter-") for name in given]
+    seen = set()
+    for name, value in request.query_params.multi_items():
+        if name in seen:
+            raise SearchError(f"the parameter {shown(name)} is given twice: put commas between its values")
+        seen.add(name)
+        if name not in known and (name, value) != ("f", "json"):  # which OGC clients add to every request
+            hint = "".join(f"; did you mean {nearest!r}?" for nearest in get_close_matches(name, known, 1))
+            raise SearchError(f"unknown parameter {shown(name)}{hint}")

@@ -1,21 +1,28 @@
 """Collections: their configured fields, and documents that follow their items."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, delete, func, select, update
 
 from harvester.catalog import instants
+from harvester.catalog.agreement import Agreement
+from harvester.catalog.backends import backend_of
 from harvester.catalog.boxes import WORLD, Box
+from harvester.catalog.collection_cubes import cube_of
+from harvester.catalog.collection_wording import wording_of
 from harvester.catalog.database import insert
 from harvester.catalog.documents import Json, serialise, storable
+from harvester.catalog.facts import ONE_INSTANT
 from harvester.catalog.queryables import digest_properties
+from harvester.catalog.series_slots import series_key
+from harvester.catalog.series_summary import SeriesTimes, series_times_of
 from harvester.catalog.summaries import CollectionSummary, Property
 from harvester.catalog.tables import collection_settings, collections
 from harvester.catalog.values import Kind
-from harvester.catalog.words import searchable
+from harvester.catalog.words import is_searched, searchable
 
 CONFIGURABLE = ("title", "description", "license", "keywords", "providers")
 _DATACUBE = "https://stac-extensions.github.io/datacube/v2.3.0/schema.json"
@@ -60,6 +67,17 @@ def read_collection(connection: Connection, id: str) -> str | None:
     return document
 
 
+def titles_of(connection: Connection, ids: Sequence[str]) -> dict[str, str]:
+    backend = backend_of(connection)
+    titles = select(collections.c.id, backend.value_at(collections.c.document, ["title"]))
+    found = connection.execute(titles.where(backend.one_of(collections.c.id, ids)))
+    return {id: title[1:] for id, title in found if title}
+
+
+def count_all_items(connection: Connection) -> int:
+    return int(connection.scalar(select(func.sum(collections.c.item_count))) or 0)
+
+
 def has_collection(connection: Connection, id: str) -> bool:
     return connection.scalar(select(collections.c.id).where(collections.c.id == id)) is not None
 
@@ -92,21 +110,26 @@ def _derive(connection: Connection, id: str, size: int) -> dict[str, Any]:
     summary = CollectionSummary(connection, id)
     span, box = summary.span(), summary.box()
     properties, variables = summary.properties(), summary.variables()
-    configured = _configured(connection, id)
+    configured, agreed = _configured(connection, id), Agreement(connection, id, size)
+    series = name if isinstance(name := agreed.value("harvester:series"), str) else None
+    times = _times(connection, id, series, agreed) if series else None
+    edges = [span[0], *(edge for gap in times.gaps for edge in gap), span[1]] if times and times.gaps else []
+    intervals = [span, *zip(edges[::2], edges[1::2], strict=True)]
     document: Json = {
         "type": "Collection",
         "stac_version": "1.1.0",
         "stac_extensions": [_DATACUBE] if variables else [],
         "id": id,
-        "title": id,
-        "description": f"The datasets of {id}.",
+        "itemType": "feature",
+        **wording_of(id, agreed, variables, series),
         "license": _shared_license(properties, size),
         **{name: configured[name] for name in CONFIGURABLE if name in configured},
         "extent": {
             # STAC demands a box even where no item has a location. Search does not use that one.
             "spatial": {"bbox": [list(box or WORLD)]},
-            "temporal": {"interval": [[instants.to_text(instant) for instant in span]]},
+            "temporal": {"interval": [list(map(instants.to_text, interval)) for interval in intervals]},
         },
+        **cube_of(agreed, variables, span, times),
         "summaries": {held.name: listed for held in properties if (listed := _summary(held))},
     }
     if variables:
@@ -119,6 +142,17 @@ def _derive(connection: Connection, id: str, size: int) -> dict[str, Any]:
         "queryables": digest_properties(properties),
         "document": serialise(document),
     }
+
+
+def _times(connection: Connection, id: str, series: str, agreed: Agreement) -> SeriesTimes | None:
+    return series_times_of(
+        connection,
+        id,
+        series_key(id, series),
+        agreed.step(),
+        are_instants=agreed.facts.get(("step",)) == ONE_INSTANT,
+        is_gregorian=agreed.sample.get("harvester:calendar") not in ("noleap", "365_day", "360_day"),
+    )
 
 
 def _shared_license(properties: list[Property], size: int) -> str:
@@ -139,7 +173,7 @@ def _summary(held: Property) -> Any:
 def _texts(document: Json, configured: Json, variables: dict[str, Json]) -> Iterator[Any]:
     yield from (document["id"], document["title"], configured.get("description"))
     yield from configured.get("keywords", ())
-    for name in ("keywords", "harvester:variables", "harvester:standard_names"):
-        yield from document["summaries"].get(name, ())
+    for name, values in document["summaries"].items():
+        yield from values if is_searched(name) and isinstance(values, list) else ()
     for name, variable in variables.items():
         yield from (name, variable.get("cf:standard_name"), variable.get("description"))

@@ -7,10 +7,11 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, delete
 
-from harvester.catalog import tables
+from harvester.catalog import instants, tables
 from harvester.catalog.backends import backend_of
+from harvester.catalog.facts import FACT
 from harvester.catalog.records import Record
-from harvester.catalog.values import INDEXED_LENGTH, Kind, encode, field_of, short_hash
+from harvester.catalog.values import INDEXED_LENGTH, encode, field_of, short_hash
 
 WEST, SOUTH, EAST, NORTH, FIRST_DEGREE, LAST_DEGREE = (
     field_of(name, "extent") for name in ("west", "south", "east", "north", "first degree", "last degree")
@@ -18,6 +19,9 @@ WEST, SOUTH, EAST, NORTH, FIRST_DEGREE, LAST_DEGREE = (
 
 # In microseconds, rounded up to a power of two so that there are few; the value is just its digits.
 DURATION = field_of("duration", "extent")
+
+
+FIRST_YEAR, LAST_YEAR = field_of("first year", "extent"), field_of("last year", "extent")
 
 
 class _Counts:
@@ -33,10 +37,8 @@ class _Counts:
         self.items += 1
         self.kinds.update(record.kinds)
         self.variables.update(record.variables)
-        timestamp = Kind.TIMESTAMP.value
-        self.values.update(
-            {(field, value[:INDEXED_LENGTH]) for field, _, value in record.values if value[0] != timestamp}
-        )
+        self.values.update({(field, value[:INDEXED_LENGTH]) for field, _, value in record.counted})
+        self.values.update((FACT, digest) for digest in record.facts)
         self.values.update(_edges(record))
 
     def subtract(self, other: "_Counts") -> None:
@@ -77,6 +79,8 @@ def _by_collection(records: Iterable[Record]) -> defaultdict[str, _Counts]:
 
 def _edges(record: Record) -> Iterator[tuple[int, str]]:
     yield DURATION, f"{1 << (record.ends - record.starts).bit_length():018d}"
+    yield FIRST_YEAR, encode(instants.year_of(record.starts))
+    yield LAST_YEAR, encode(instants.year_of(record.ends))
     if record.footprint:
         box = record.footprint.box
         yield SOUTH, encode(box.south)

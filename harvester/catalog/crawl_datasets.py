@@ -7,10 +7,11 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, func, select, update
 
-from harvester.catalog.crawl_tables import datasets, problems
+from harvester.catalog.crawl_tables import UNDESCRIBED, datasets, problems
 from harvester.catalog.database import insert
 from harvester.catalog.documents import storable
 from harvester.catalog.items import delete_items
+from harvester.catalog.series_slots import REPEATED
 from harvester.catalog.tables import items
 
 
@@ -68,7 +69,8 @@ def put_states(
     )
     failed = [state.id for state in states if state.state == "failed"]
     others = [state.id for state in states if state.state != "failed"]
-    connection.execute(delete(problems).where(problems.c.dataset.in_(_IDS)), {"ids": others})
+    is_own = problems.c.code != REPEATED["code"]  # which the catalog notes, not the crawl
+    connection.execute(delete(problems).where(problems.c.dataset.in_(_IDS), is_own), {"ids": others})
     if failed:
         connection.execute(
             delete(problems).where(problems.c.dataset.in_(failed), problems.c.kind == "failure")
@@ -87,26 +89,29 @@ def _problem_rows(state: DatasetState, said: Sequence[Mapping[str, str]]) -> Ite
         )
 
 
-def held_paths(connection: Connection, source: str) -> Iterator[tuple[str, str, bool]]:
-    """The id and path of all that the catalog holds for a source, and whether it is an item.
+def held_paths(connection: Connection, source: str, part: str = "") -> Iterator[tuple[str, str, bool]]:
+    """The id and path of all that the catalog holds for a source or a part, and whether it is an item.
 
     Items come first. One that was loaded from an export has no state until a crawl has seen it.
     """
-    stream = {"yield_per": 5000}
-    for id, path in connection.execute(
-        select(items.c.id, items.c.path).where(items.c.source == source), execution_options=stream
-    ):
-        yield id, path or "", True
-    itemless = select(datasets.c.id, datasets.c.path).where(
-        datasets.c.source == source, datasets.c.state != "described"
-    )
-    itemless = itemless.where(~select(items.c.id).where(items.c.id == datasets.c.id).exists())
-    for id, path in connection.execute(itemless, execution_options=stream):
-        yield id, path, False
+    is_itemless = ~select(items.c.id).where(items.c.id == datasets.c.id).exists()
+    for table, conditions in ((items, ()), (datasets, (UNDESCRIBED, is_itemless))):
+        path, own = (
+            table.c.path,
+            select(table.c.id, table.c.path).where(table.c.source == source, *conditions),
+        )
+        ranges = (
+            [own.where(path == part), own.where(path >= f"{part}/", path < f"{part}0")] if part else [own]
+        )
+        for wanted in ranges:
+            for id, found in connection.execute(wanted, execution_options={"yield_per": 5000}):
+                yield id, found or "", table is items
 
 
-def count_items(connection: Connection, source: str) -> int:
-    return connection.scalar(select(func.count()).select_from(items).where(items.c.source == source)) or 0
+def count_items(connection: Connection, source: str, most: int | None = None) -> int:
+    """With `most`, counting stops there."""
+    own = select(items.c.source).where(items.c.source == source).limit(most)
+    return connection.scalar(select(func.count()).select_from(own.subquery())) or 0
 
 
 def remove(connection: Connection, ids: Sequence[str]) -> int:

@@ -6,11 +6,12 @@ from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from harvester.catalog.crawl_datasets import count_items
+from harvester.catalog import event_counts
 from harvester.catalog.crawl_sources import StoredCrawl, StoredSource, read_sources, recent_crawls
 from harvester.catalog.crawl_tables import datasets, problems
-from harvester.catalog.export_states import failed_exports
-from harvester.catalog.tables import items
+from harvester.catalog.export_states import failed_exports, refused_items
+from harvester.catalog.tables import items, value_counts
+from harvester.catalog.values import field_of
 from harvester.notes import FAILURES, NOTES
 
 Json = dict[str, Any]
@@ -25,6 +26,8 @@ def source_status(connection: Connection, *, history: int = 10) -> list[Json]:
         row[0]: row[1] for row in connection.execute(failures.group_by(problems.c.source))
     }
     report, exports = [], failed_exports(connection)
+    events, refused = event_counts.read_counts(connection), refused_items(connection)
+    sizes = _sizes(connection)
     for source in read_sources(connection):
         crawls = [_crawl(crawl, source) for crawl in recent_crawls(connection, source.id, history + 1)]
         ended = [crawl for crawl in crawls if crawl["state"] != "running"][:history]
@@ -32,7 +35,7 @@ def source_status(connection: Connection, *, history: int = 10) -> list[Json]:
             {
                 "id": source.id,
                 "url": source.url,
-                "items": count_items(connection, source.id),
+                "items": sizes.get(source.id, 0),
                 "failed": failed.get(source.id, 0),
                 "schedule": source.schedule,
                 "next_crawl": _text(source.next_crawl),
@@ -41,9 +44,18 @@ def source_status(connection: Connection, *, history: int = 10) -> list[Json]:
                 "last_crawl": ended[0] if ended else None,
                 "history": ended,
                 "failed_exports": exports,
+                "refused_items": refused,
+                "events": event_counts.summary(events, source.id),
             }
         )
     return report
+
+
+def _sizes(connection: Connection) -> dict[str, int]:
+    """The items of each source, from the counts that are kept with them."""
+    row = value_counts.c
+    sums = select(row.value, func.sum(row.item_count)).where(row.field == field_of("harvester:source"))
+    return {value[1:]: int(size) for value, size in connection.execute(sums.group_by(row.value))}
 
 
 def _crawl(crawl: StoredCrawl, source: StoredSource) -> Json:

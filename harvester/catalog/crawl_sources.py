@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, func, select, update
 
-from harvester.catalog.crawl_tables import crawls, sources
+from harvester.catalog.crawl_tables import crawls, event_counts, hints, recent_checks, sources
 from harvester.catalog.database import insert
 
 Json = dict[str, Any]
@@ -112,7 +112,13 @@ def begin_crawl(
         crawls.insert().values(source=id, number=number, state="running", counts={}, errors=[], **fields)
     )
     connection.execute(delete(crawls).where(crawls.c.source == id, crawls.c.number <= number - keep))
+    forget_checks(connection, id)
     return number
+
+
+def forget_checks(connection: Connection, id: str) -> None:
+    """They matter only to a crawl that began before them."""
+    connection.execute(delete(recent_checks).where(recent_checks.c.source == id))
 
 
 def report_progress(
@@ -163,5 +169,6 @@ def recent_crawls(
 
 
 def delete_source(connection: Connection, id: str) -> None:
-    connection.execute(delete(crawls).where(crawls.c.source == id))
+    for table in (crawls, hints, recent_checks, event_counts):
+        connection.execute(delete(table).where(table.c.source == id))
     connection.execute(delete(sources).where(sources.c.id == id))

@@ -1,6 +1,6 @@
 """The declared schema of sources, their crawls, and what is known about each dataset."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, Table, Text
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, Table, Text, text
 
 from harvester.catalog.tables import Instant, OrderedText, metadata
 
@@ -36,6 +36,7 @@ crawls = Table(
     Column("passed_over", JSON),  # how many files of each suffix
 )
 
+UNDESCRIBED = text("state <> 'described'")
 datasets = Table(
     "datasets",
     metadata,
@@ -50,7 +51,7 @@ datasets = Table(
     Column("stale_copy", Boolean, nullable=False),  # whether its consolidated metadata was found stale
     Column("failures", Integer, nullable=False),
     Column("retry_at", Instant),  # of a failure, its next try; else the end of a close watch
-    Index("datasets_by_source", "source", "id"),
+    Index("datasets_undescribed", "source", "path", sqlite_where=UNDESCRIBED, postgresql_where=UNDESCRIBED),
     sqlite_with_rowid=False,
 )
 
@@ -63,5 +64,38 @@ problems = Table(
     Column("source", OrderedText, nullable=False),
     Column("message", Text, nullable=False),
     Index("problems_by_code", "kind", "code", "source", "dataset"),
+    sqlite_with_rowid=False,
+)
+
+# The paths that events have named, and that are yet to be checked. Times are in microseconds.
+hints = Table(
+    "hints",
+    metadata,
+    Column("source", OrderedText, primary_key=True),
+    Column("path", OrderedText, primary_key=True),  # empty for all of the source
+    Column("received", BigInteger),  # the first event that no check has begun on; null if there is none
+    Column("due", BigInteger, nullable=False),
+    Column("leased_until", BigInteger, nullable=False),
+    Column("insists", Boolean, nullable=False),  # whether to describe it though its version is the same
+    Column("tries", Integer, nullable=False),
+    Index("hints_by_due", "source", "due"),
+    sqlite_with_rowid=False,
+)
+
+# What events had checked while a crawl was running, whose own listing may be older.
+recent_checks = Table(
+    "recent_checks",
+    metadata,
+    Column("source", OrderedText, primary_key=True),
+    Column("path", OrderedText, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
+event_counts = Table(
+    "event_counts",
+    metadata,
+    Column("source", OrderedText, primary_key=True),  # empty for events that belong to none
+    Column("name", OrderedText, primary_key=True),
+    Column("item_count", BigInteger, nullable=False),
     sqlite_with_rowid=False,
 )

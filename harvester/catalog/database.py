@@ -1,20 +1,26 @@
 """Opens the catalog's database, and turns its foreseeable failures into one line each."""
 
+import logging
+import math
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from urllib.parse import unquote
 
-from sqlalchemy import URL, Connection, Engine, Table, make_url
+from sqlalchemy import URL, Connection, Engine, Table, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from harvester.catalog import revisions
+from harvester.catalog import revisions, tables
 from harvester.catalog.backends import BACKENDS, backend_named, backend_of
 from harvester.catalog.backends.base import LOCK_TIMEOUT, Failure, Upsert
 from harvester.errors import HarvesterError, UsageError
 from harvester.redaction import redact, remember_secrets
+
+log = logging.getLogger(__name__)
+_PROGRESS_EVERY = 5.0
 
 
 class DatabaseUnavailableError(HarvesterError):
@@ -77,8 +83,34 @@ class Database:
         """Create or upgrade the schema. A database from a newer release is refused untouched."""
         with self._translated():
             self._backend.create(self._url)
-        if self._revision() == revisions.head():
+        if self._revision() != revisions.head():
+            self._upgrade()
+        self._reindex()
+
+    def _reindex(self) -> None:
+        if not self._is_reindexing():
             return
+        from harvester.catalog import reindexing  # which imports this module
+
+        with self.read() as connection:
+            total, done, said_at = reindexing.items_left(connection), 0, -math.inf
+        while True:
+            if total and time.monotonic() - said_at > _PROGRESS_EVERY:
+                log.info(
+                    "migrating: %s of %s items", f"{done:,}", f"{total:,}", extra={"action": "migrating"}
+                )
+                said_at = time.monotonic()
+            with self.write() as connection:
+                count = reindexing.reindex_batch(connection)
+            if not count:
+                return
+            done += count
+
+    def _is_reindexing(self) -> bool:
+        with self.read() as connection:
+            return connection.scalar(select(tables.reindexing.c.after)) is not None
+
+    def _upgrade(self) -> None:
         with self._translated():
             self._backend.prepare(self._writer)
         with self.write() as connection:
@@ -103,6 +135,8 @@ class Database:
             )
         if revision != revisions.head():
             raise UsageError(f"the catalog in {self.name} is from an older release: run 'harvester migrate'")
+        if self._is_reindexing():
+            raise UsageError(f"the migration of {self.name} is not finished: run 'harvester migrate'")
 
     def close(self) -> None:
         self._reader.dispose()

@@ -10,6 +10,7 @@ DAY = 86_400 * SECOND
 # Beyond the years 0001 and 9999 in any time zone: the two ends of an open interval.
 DAWN, DUSK = -(10**17), 3 * 10**17
 
+_FIRST, _LAST = ((end.replace(tzinfo=UTC) - EPOCH) // MICROSECOND for end in (datetime.min, datetime.max))  # noqa: DTZ901
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _TIMESTAMP = re.compile(
     r"(\d{4}-\d\d-\d\d)[Tt ]([01]\d|2[0-3]):([0-5]\d):([0-5]\d|60)(?:\.(\d+))?"
@@ -55,3 +56,12 @@ def parse_timestamp(text: str) -> int | None:
 
 def parse_instant(text: str) -> int | None:
     return parse_date(text) if len(text) == len("YYYY-MM-DD") else parse_timestamp(text)
+
+
+def year_of(instant: int) -> int:
+    return to_datetime(within_years(instant)).year
+
+
+def within_years(instant: int) -> int:
+    """The nearest in the years 1 to 9999."""
+    return min(max(instant, _FIRST), _LAST)

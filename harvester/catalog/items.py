@@ -2,20 +2,17 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Literal, TypeVar
 
 import orjson
-from sqlalchemy import Connection, Executable, delete, func, select
+from sqlalchemy import Connection, Executable, func, select
 
-from harvester.catalog import history, instants, tables
-from harvester.catalog.backends import backend_of
-from harvester.catalog.collections import note_changes
-from harvester.catalog.counts import update_counts
-from harvester.catalog.documents import Json, serialise, storable
-from harvester.catalog.records import InvalidItemError, Record, instant_of, record_of
-from harvester.catalog.values import INDEXED_LENGTH, field_of
+from harvester.catalog import instants, tables
+from harvester.catalog.documents import Json, storable
+from harvester.catalog.item_rows import Entry, replace_items
+from harvester.catalog.records import InvalidItemError, instant_of, record_of
+from harvester.catalog.series_slots import Marks, mark
 
 Outcome = Literal["added", "updated", "unchanged"]
 UNSTORABLE = (InvalidItemError, ArithmeticError, RecursionError, TypeError, ValueError)
@@ -25,17 +22,6 @@ _Member = TypeVar("_Member")
 _BATCH_SIZE = 1000
 _LONGEST_ID = 500
 _TIMESTAMPS = ("created", "updated")
-_ITEM_PARTS = (tables.item_documents, tables.item_footprints, tables.item_words, tables.item_values)
-
-
-@dataclass(frozen=True, kw_only=True, slots=True)
-class _Entry:
-    key: int
-    item: Json
-    record: Record
-    digest: bytes
-    created: int
-    updated: int
 
 
 def put_items(
@@ -61,10 +47,10 @@ def delete_items(connection: Connection, ids: Iterable[str]) -> int:
     """Returns how many of the items there were."""
     deleted = 0
     for batch in _batches(list(ids)):
-        keys = connection.scalars(select(tables.items.c.key).where(tables.items.c.id.in_(batch))).all()
-        removed = _take_out(connection, keys)
-        note_changes(connection, update_counts(connection, added=(), removed=removed.values()))
-        deleted += len(keys)
+        wanted = select(tables.items.c.key, tables.items.c.updated).where(tables.items.c.id.in_(batch))
+        gone = dict(connection.execute(wanted).all())
+        replace_items(connection, [], gone, instants.from_datetime(datetime.now(UTC)))
+        deleted += len(gone)
     return deleted
 
 
@@ -80,10 +66,14 @@ def read_item(connection: Connection, collection: str, id: str) -> str | None:
 
 def read_items(connection: Connection, ids: Sequence[str]) -> dict[str, Json]:
     """Those of the items that exist, by id."""
+    return {id: orjson.loads(document) for id, document in read_documents(connection, ids).items()}
+
+
+def read_documents(connection: Connection, ids: Sequence[str]) -> dict[str, str]:
     wanted = select(tables.items.c.id, tables.item_documents.c.document).where(
         tables.items.c.id.in_(ids), tables.item_documents.c.item == tables.items.c.key
     )
-    return {id: orjson.loads(document) for id, document in connection.execute(wanted)} if ids else {}
+    return dict(connection.execute(wanted).all()) if ids else {}
 
 
 def stream_items(connection: Connection, collection: str | None = None) -> Iterator[tuple[str, str, str]]:
@@ -94,11 +84,6 @@ def stream_items(connection: Connection, collection: str | None = None) -> Itera
     if collection is not None:
         statement = statement.where(items.collection == collection)
     return _stream(connection, statement.order_by(items.collection, items.starts, items.ends, items.key))
-
-
-def stream_ids(connection: Connection) -> Iterator[tuple[str, str]]:
-    """Each item's collection and id."""
-    return _stream(connection, select(tables.items.c.collection, tables.items.c.id))
 
 
 def collections_of(connection: Connection, ids: Sequence[str]) -> dict[str, str]:
@@ -137,6 +122,7 @@ def _put_batch(
     outcomes: dict[str, Outcome] = {}
     entries, updated_before = [], {}
     for item in items:
+        mark(item, Marks())  # an export brings those of another catalog
         before, digest = stored.get(item["id"]), _digest(item)
         if before and before.digest == digest:
             outcomes[item["id"]] = "unchanged"
@@ -153,13 +139,8 @@ def _put_batch(
                 times[name] = instant_of(item, name)
             else:
                 item["properties"][name] = instants.to_text(times[name])
-        entries.append(_Entry(key=key, item=item, record=record_of(item), digest=digest, **times))
-    if entries:
-        replaced = _take_out(connection, list(updated_before))
-        _put_in(connection, entries)
-        history.remember(connection, _changes(entries, replaced, updated_before))
-        added = (entry.record for entry in entries)
-        note_changes(connection, update_counts(connection, added=added, removed=replaced.values()))
+        entries.append(Entry(key=key, item=item, record=record_of(item), digest=digest, **times))
+    replace_items(connection, entries, updated_before, now)
     return outcomes
 
 
@@ -167,61 +148,3 @@ def _digest(item: Json) -> bytes:
     properties = {name: value for name, value in item["properties"].items() if name not in _TIMESTAMPS}
     content = item | {"properties": properties, "links": item.get("links") or []}
     return hashlib.sha256(orjson.dumps(content, option=orjson.OPT_SORT_KEYS)).digest()[:16]
-
-
-def _changes(
-    entries: list[_Entry], replaced: dict[int, Record], updated_before: dict[int, int]
-) -> Iterator[tuple[int, int, Any]]:
-    for entry in entries:
-        if entry.key in replaced:
-            yield field_of("updated", "column"), entry.key, updated_before[entry.key]
-            old, new = replaced[entry.key].sort_values(), entry.record.sort_values()
-            for field in old.keys() | new.keys():
-                if old.get(field) != new.get(field):
-                    yield field, entry.key, old.get(field)
-
-
-def _take_out(connection: Connection, keys: Sequence[int]) -> dict[int, Record]:
-    if not keys:
-        return {}
-    stored = connection.execute(select(tables.item_documents).where(tables.item_documents.c.item.in_(keys)))
-    records = {key: record_of(orjson.loads(document)) for key, document in stored}
-    backend_of(connection).unindex(connection, keys)
-    for table in _ITEM_PARTS:
-        connection.execute(delete(table).where(table.c.item.in_(keys)))
-    connection.execute(delete(tables.items).where(tables.items.c.key.in_(keys)))
-    return records
-
-
-def _put_in(connection: Connection, entries: list[_Entry]) -> None:
-    backend = backend_of(connection)
-    backend.insert_rows(connection, tables.items, map(_item_row, entries))
-    documents = ((entry.key, serialise(entry.item)) for entry in entries)
-    backend.insert_rows(connection, tables.item_documents, documents)
-    records = {entry.key: entry.record for entry in entries}
-    backend.insert_rows(connection, tables.item_words, ((key, each.words) for key, each in records.items()))
-    values = [
-        (key, field, record.starts, record.ends, place, value[:INDEXED_LENGTH], value[INDEXED_LENGTH:])
-        for key, record in records.items()
-        for field, place, value in record.values
-    ]
-    backend.insert_rows(connection, tables.item_values, values)
-    backend.index(connection, records)
-
-
-def _item_row(entry: _Entry) -> tuple[Any, ...]:
-    record, footprint = entry.record, entry.record.footprint
-    origin = (entry.item["properties"].get(name) for name in ("harvester:source", "harvester:path"))
-    return (
-        entry.key,
-        entry.item["id"],
-        record.collection,
-        *(None if part is None else str(part) for part in origin),
-        record.starts,
-        record.ends,
-        entry.created,
-        entry.updated,
-        *(footprint.box if footprint else (None, None, None, None)),
-        bool(footprint and footprint.fills_box),
-        entry.digest,
-    )

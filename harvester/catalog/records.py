@@ -15,13 +15,20 @@ import shapely
 from harvester.catalog import instants
 from harvester.catalog.boxes import Box
 from harvester.catalog.documents import Json
-from harvester.catalog.values import INDEXED_LENGTH, Kind, encode, encode_instant, field_of
-from harvester.catalog.words import searchable
+from harvester.catalog.facts import digest_of, facts_of
+from harvester.catalog.properties import LISTS, NEVER_LISTED, is_facet, is_indexed
+from harvester.catalog.series_slots import Slot, slot_of
+from harvester.catalog.values import INDEXED_LENGTH, encode, encode_instant, field_of, short_hash
+from harvester.catalog.words import words_of_item
 from harvester.errors import HarvesterError
 
 # These have columns of their own.
 TIME_PROPERTIES = frozenset({"datetime", "start_datetime", "end_datetime", "created", "updated"})
 _VARIABLE_FIELDS = ("type", "dimensions", "unit", "description", "cf:standard_name")
+
+
+Value = tuple[int, int, str]
+"""A field, a place in a list, and an encoded value."""
 
 
 class InvalidItemError(HarvesterError):
@@ -44,7 +51,13 @@ class Record:
     starts: int
     ends: int
     footprint: IndexedShape | None
-    values: list[tuple[int, int, str]]  # field, place in a list, encoded value
+    values: list[Value]
+    """Every property's. `indexed` and `counted` are parts of them."""
+    indexed: list[Value]
+    counted: list[Value]
+    facts: list[str]
+    profile: int
+    slot: Slot | None
     kinds: list[tuple[str, str]]  # property name, kind
     variables: list[bytes]  # each data variable's name and definition, as JSON
     words: str
@@ -69,16 +82,30 @@ def record_of(item: Json) -> Record:
     if starts > ends:
         raise InvalidItemError(f"item {item['id']!r} ends before it starts")
     variables = list(_variables(item))
-    values, kinds = _values(properties)
+    values, indexed, counted, facets = (list[Value]() for _ in range(4))
+    kinds = []
+    for name, value in properties.items():
+        if value is not None and name not in TIME_PROPERTIES:
+            own, instant = _values(name, value)
+            values += own + instant
+            indexed += instant + (own[name in LISTS and len(own) > 1 :] if is_indexed(name) else [])
+            counted += own if name == "title" or name not in NEVER_LISTED else ()
+            facets += own if is_facet(name) else ()
+            kinds += [(name, encoded[0]) for _, _, encoded in own[:1] + instant]
     return Record(
         collection=item["collection"],
         starts=starts,
         ends=ends,
         footprint=_footprint(item),
         values=values,
+        indexed=indexed,
+        counted=counted,
+        facts=[digest_of(*fact) for fact in facts_of(properties).items()],
+        profile=short_hash(orjson.dumps([item["collection"], facets])),
+        slot=slot_of(item, starts, ends),
         kinds=kinds,
         variables=list({_definition(*named) for named in variables if named[1].get("type") != "auxiliary"}),
-        words=searchable(_texts(properties, variables)),
+        words=words_of_item(item, variables),
     )
 
 
@@ -90,23 +117,19 @@ def instant_of(item: Json, name: str) -> int:
     return instant
 
 
-def _values(properties: Json) -> tuple[list[tuple[int, int, str]], list[tuple[str, str]]]:
-    values, kinds = [], []
-    for name, value in properties.items():
-        if value is None or name in TIME_PROPERTIES:
-            continue
-        encoded = encode(value)
-        values.append((field_of(name), 0, encoded))
-        kinds.append((name, encoded[0]))
-        if isinstance(value, list):
-            field = field_of(name, "members")
-            values += [(field, *member) for member in enumerate(dict.fromkeys(map(encode, value)))]
-        elif isinstance(value, str) and value[4:5] == "-":
-            instant = instants.parse_instant(value)
-            if instant is not None:
-                values.append((field_of(name, "instant"), 0, encode_instant(instant)))
-                kinds.append((name, Kind.TIMESTAMP.value))
-    return values, kinds
+def _values(name: str, value: Any) -> tuple[list[Value], list[Value]]:
+    """The property itself and then its members; and the instant that it spells, if any."""
+    own = [(field_of(name), 0, encode(value))]
+    if isinstance(value, list):
+        field = field_of(name, "members")
+        own += [(field, *member) for member in enumerate(dict.fromkeys(map(encode, value)))]
+    elif (
+        isinstance(value, str)
+        and value[4:5] == "-"
+        and (instant := instants.parse_instant(value)) is not None
+    ):
+        return own, [(field_of(name, "instant"), 0, encode_instant(instant))]
+    return own, []
 
 
 def _variables(item: Json) -> Iterator[tuple[str, Json]]:
@@ -119,16 +142,6 @@ def _variables(item: Json) -> Iterator[tuple[str, Json]]:
 
 def _definition(name: str, variable: Json) -> bytes:
     return orjson.dumps([name, {key: variable[key] for key in _VARIABLE_FIELDS if key in variable}])
-
-
-def _texts(properties: Json, variables: list[tuple[str, Json]]) -> Iterator[Any]:
-    yield properties.get("title")
-    yield properties.get("description")
-    for name in ("keywords", "harvester:variables", "harvester:standard_names"):
-        listed = properties.get(name)
-        yield from listed if isinstance(listed, list) else [listed]
-    for name, variable in variables:
-        yield from (name, variable.get("cf:standard_name"), variable.get("description"))
 
 
 def _footprint(item: Json) -> IndexedShape | None:

@@ -12,17 +12,13 @@ from sqlalchemy import Connection, bindparam, func, select
 from harvester.catalog import counts
 from harvester.catalog.boxes import Box
 from harvester.catalog.documents import Json
-from harvester.catalog.tables import collections, items, property_counts, value_counts, variable_counts
+from harvester.catalog.properties import NEVER_LISTED
+from harvester.catalog.tables import items, property_counts, value_counts, variable_counts
 from harvester.catalog.values import INDEXED_LENGTH, SCALAR_KINDS, Kind, decode, encode, field_of
 
 LONGEST_ENUMERATION = 100
 MOST_VARIABLES = 2000
 _VARIABLE_LISTS = ("harvester:variables", "harvester:standard_names")
-# Prose, and what sets one item apart from the next: no use in a list of choices.
-_NEVER_LISTED = frozenset(
-    {"title", "description", "harvester:path", "harvester:native_start", "harvester:native_end"}
-    | {"proj:wkt2", "proj:bbox", "proj:shape", "proj:transform"}
-)
 
 _counted = value_counts.c
 _OF_FIELD = (_counted.field == bindparam("field"), _counted.collection == bindparam("collection"))
@@ -113,7 +109,7 @@ class CollectionSummary:
         return dict(sorted(list(variables.items())[:MOST_VARIABLES]))
 
     def _choices(self, name: str, kinds: dict[Kind, int]) -> list[Any] | None:
-        if name in _NEVER_LISTED or Kind.OBJECT in kinds:
+        if name in NEVER_LISTED or Kind.OBJECT in kinds:
             return None
         most = MOST_VARIABLES if name in _VARIABLE_LISTS else LONGEST_ENUMERATION
         field = field_of(name, "members" if set(kinds) == {Kind.ARRAY} else "value")
@@ -144,31 +140,6 @@ class CollectionSummary:
     def _limits(self, field: int) -> tuple[float, float] | None:
         least, greatest = self._extremes(field, Kind.NUMBER, Kind.OBJECT)
         return None if least is None else (decode(least), decode(greatest))
-
-
-def facet_counts(
-    connection: Connection, name: str, *, within: Sequence[str] = (), most: int = 200
-) -> list[tuple[Any, int]]:
-    """The commonest values of a property, or members of its lists, each with its number of items.
-
-    `name` may also be "collection". The counts cover the collections `within`, or else the whole catalog.
-    """
-    if name == "collection":
-        sizes = select(collections.c.id, collections.c.item_count).where(collections.c.item_count > 0)
-        if within:
-            sizes = sizes.where(collections.c.id.in_(within))
-        largest = sizes.order_by(collections.c.item_count.desc(), collections.c.id).limit(most)
-        return [(id, count) for id, count in connection.execute(largest)]
-    total = func.sum(_counted.item_count)
-    totals = select(_counted.value, total).where(
-        _counted.field.in_([field_of(name), field_of(name, "members")]),
-        _counted.value.not_in([Kind.ARRAY.value, Kind.OBJECT.value]),
-        func.length(_counted.value) < INDEXED_LENGTH,
-    )
-    if within:
-        totals = totals.where(_counted.collection.in_(within))
-    commonest = totals.group_by(_counted.value).order_by(total.desc(), _counted.value).limit(most)
-    return [(decode(value), int(count)) for value, count in connection.execute(commonest)]
 
 
 def _is_whole_scalar(encoded: str) -> bool:

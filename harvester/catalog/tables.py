@@ -29,6 +29,7 @@ from sqlalchemy import (
 from sqlalchemy.types import UserDefinedType
 
 from harvester.catalog import instants
+from harvester.catalog.packing import unpacked
 
 metadata = MetaData()
 
@@ -44,6 +45,16 @@ class Instant(TypeDecorator[datetime]):
 
     def process_result_value(self, value: int | None, dialect: Dialect) -> datetime | None:
         return None if value is None else instants.to_datetime(value)
+
+
+class Document(TypeDecorator[str]):
+    """An item's JSON. SQLite holds it packed, and PostgreSQL compresses it itself."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_result_value(self, value: str | bytes | None, dialect: Dialect) -> str | None:
+        return None if value is None else unpacked(value)
 
 
 class PostgisGeometry(UserDefinedType[bytes]):
@@ -76,8 +87,9 @@ items = Table(
     *(Column(edge, Double) for edge in _BOX),  # west > east across the antimeridian; null with no geometry
     Column("fills_box", Boolean, nullable=False),
     Column("digest", LargeBinary, nullable=False),
+    Column("profile", BigInteger, nullable=False, server_default="0"),  # equal where all facets are
     Index("items_by_id", "id", unique=True),
-    Index("items_by_source", "source"),
+    Index("items_by_source", "source", "path"),
     # The box rides along, so that a walk in time order tests most items without leaving the index.
     Index("items_by_start", "starts", "ends", "key", *_BOX, "fills_box", "collection"),
     Index("items_by_collection", "collection", "starts", "ends", "key", *_BOX, "fills_box"),
@@ -92,7 +104,7 @@ item_documents = Table(
     "item_documents",
     metadata,
     Column("item", Key, primary_key=True, autoincrement=False),
-    Column("document", Text, nullable=False),
+    Column("document", Document, nullable=False),
 )
 
 # Both databases index a box in longitude, latitude and time. A tree splits best when time has about the scale
@@ -119,17 +131,16 @@ item_footprints = Table(
     ).ddl_if(dialect="postgresql"),
 )
 
+WORD_VECTOR = "array_to_tsvector(string_to_array(btrim(words), ' '))"
 item_words = Table(
     "item_words",
     metadata,
     Column("item", Key, primary_key=True, autoincrement=False),
     Column("words", OrderedText, nullable=False),
-    Index("item_words_by_word", text("string_to_array(words, ' ')"), postgresql_using="gin").ddl_if(
-        dialect="postgresql"
-    ),
+    Index("item_words_by_word", text(WORD_VECTOR), postgresql_using="gin").ddl_if(dialect="postgresql"),
 )
 
-# One row for each property of each item, and one for each member of a list.
+# One row for each property that is indexed (see `properties`), and one for each member of a list.
 item_values = Table(
     "item_values",
     metadata,
@@ -144,6 +155,27 @@ item_values = Table(
     Index("item_values_by_value", "field", "value", "starts", "ends", "item"),
     sqlite_with_rowid=False,
 )
+
+# The items of each series in the order of their times: see `series_chains`.
+series_times = Table(
+    "series_times",
+    metadata,
+    *(Column(name, BigInteger, primary_key=True) for name in ("series", "first", "last", "item")),
+    Column("standing", Integer, nullable=False),
+    Column("leap", BigInteger),  # from the last time of the item before
+    Column("repeats", Boolean, nullable=False),
+    *(
+        Index(name, "series", key, sqlite_where=text(where), postgresql_where=text(where))
+        for name, key, where in (
+            ("series_times_by_leap", "leap", "leap IS NOT NULL"),
+            ("series_times_not_final", "first", "standing > 0"),
+        )
+    ),
+    sqlite_with_rowid=False,
+)
+
+# Holds a row while a migration has items left to index: see `reindexing`.
+reindexing = Table("reindexing", metadata, Column("after", BigInteger, primary_key=True, autoincrement=False))
 
 # What sortable fields held before their latest changes, so that paging can keep a changed item in its place.
 former_values = Table(

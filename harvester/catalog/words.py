@@ -38,7 +38,7 @@ def searchable(texts: Iterable[object]) -> str:
     It has each phrase once, with a space on both sides, and a bar between so that no match spans two.
     """
     phrases = dict.fromkeys(_remembered_phrase(text) for text in texts if isinstance(text, str))
-    words = f" {' | '.join(phrases)} "
+    words = f" {' | '.join(filter(None, phrases))} "
     encoded = words.encode()
     return (
         words if len(encoded) <= _MOST_BYTES else encoded[: encoded.rindex(b" ", 0, _MOST_BYTES) + 1].decode()
@@ -53,7 +53,7 @@ def words_of_item(item: Json, variables: Iterable[tuple[str, Json]]) -> str:
 def _texts_of_item(item: Json, variables: Iterable[tuple[str, Json]]) -> Iterator[Any]:
     yield item["id"]
     for name, value in item["properties"].items():
-        if not _is_searched(name):
+        if not is_searched(name):
             continue
         for member in value if isinstance(value, list) else [value]:
             if name == "providers" and isinstance(member, dict):
@@ -64,5 +64,5 @@ def _texts_of_item(item: Json, variables: Iterable[tuple[str, Json]]) -> Iterato
         yield from (name, variable.get("cf:standard_name"), variable.get("description"))
 
 
-def _is_searched(name: str) -> bool:
+def is_searched(name: str) -> bool:
     return name in _SEARCHED_OF_OURS or not (name in _UNSEARCHED or name.startswith(_UNSEARCHED_PREFIXES))

@@ -34,6 +34,7 @@ from harvester.notes import FAILURES, NOTES
 from harvester.publishing import Publisher
 from harvester.redaction import redact
 from harvester.storage import Location, open_storage
+from harvester.storage.options import checked_headers
 
 log = logging.getLogger(__name__)
 
@@ -202,10 +203,13 @@ class Call:
             )
         return matches[0].id
 
-    def export(self, dest: str, format: str) -> None:
+    def export(self, dest: str, format: str, headers: Sequence[str] = ()) -> None:
         from harvester.export import export_catalog
 
         about: dict[str, Any] = {"title": self._settings.title, "description": self._settings.description}
+        about["headers"] = next(
+            (one.headers for one in self._settings.exports if one.dest == dest), {}
+        ) | _headers(headers)
         with self._database() as database:
             count = export_catalog(
                 database, dest, format, storage_options=self._storage_options(dest), **about
@@ -273,6 +277,17 @@ class Call:
     def _database_option(self) -> str:
         """What a suggested command must repeat."""
         return f" --db {redact(self._settings.db)}" if "db" in self._flags else ""
+
+
+def _headers(lines: Sequence[str]) -> dict[str, str]:
+    if not all(":" in line for line in lines):
+        raise UsageError("write a header as 'Name: value'")
+    try:
+        return checked_headers(
+            {name.strip(): value.strip() for name, _, value in (line.partition(":") for line in lines)}
+        )
+    except ValueError as error:
+        raise UsageError(str(error)) from None
 
 
 def _has_sources(database: Database) -> bool:

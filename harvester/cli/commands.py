@@ -186,16 +186,24 @@ def forget(
 def export(
     context: typer.Context,
     dest: Annotated[
-        str, typer.Argument(metavar="DEST", help="A folder or a bucket's prefix; - is standard output.")
+        str,
+        typer.Argument(
+            metavar="DEST", help="A folder, a bucket's prefix or a STAC API; - is standard output."
+        ),
     ],
-    format: Annotated[str, typer.Option(help="ndjson, static or geoparquet.")] = "ndjson",
+    format: Annotated[
+        str, typer.Option(help="ndjson, static, geoparquet, stac-geoparquet, intake-esm or stac-api.")
+    ] = "ndjson",
+    header: Annotated[
+        list[str] | None, typer.Option(help="For stac-api, as 'Name: value'.", show_default=False)
+    ] = None,
     anon: o.Anon = None,
     endpoint_url: o.EndpointUrl = None,
     db: o.Db = None,
     config: o.Config = None,
 ) -> None:
-    """Write the catalog as files."""
-    _call(context).export(dest, format)
+    """Write the catalog as files, or into another STAC API."""
+    _call(context).export(dest, format, header or ())
 
 
 @app.command(epilog=_examples("load backup --db postgresql://harvester@db/harvester"))

@@ -29,7 +29,10 @@ EndpointUrl = Annotated[str | None, _option("--endpoint-url", "An S3 server othe
 SourceId = Annotated[
     str | None, _option("--source-id", "Names the source, so that its items' ids survive a move.", "ID")
 ]
-Collection = Annotated[str | None, _option("--collection", "Default: the source's id.", "ID")]
+Collection = Annotated[
+    str | None,
+    _option("--collection", "{series} gives one for each product. Default: the source's id.", "ID"),
+]
 AllowReferences = Annotated[
     list[str] | None,
     _option("--allow-references", "A prefix outside the source that references may lead to.", "URL"),

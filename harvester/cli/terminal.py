@@ -101,11 +101,19 @@ def show_status(sources: Sequence[Json], failed_exports: Sequence[Json], databas
                 field("passed over", summary_of_passed_over(last["passed_over"]))
             for error in last["errors"]:
                 field("problem", error)
+        if events := source["events"]:
+            field(
+                "events", ", ".join(f"{events[name]:,} {name}" for name in ("received", "waiting", "refused"))
+            )
         upcoming = source["next_crawl"] and f"{_when(source['next_crawl'])}, {source['schedule']}"
         field("next crawl", upcoming or "none is scheduled")
         say()
     for export in failed_exports:
         say(f"The export to {export['dest']} failed: {export['error']}", fg="red")
+    for refused in sources[0]["refused_items"] if sources else ():
+        say(f"{refused['dest']} refuses {counted(refused['count'], 'item')}, such as:", fg="yellow")
+        for example in refused["examples"]:
+            say(f"  {example['id']}: {example['error']}")
     if any(source["failed"] for source in sources):
         say(f"To see what fails:  harvester problems{database_option}")
 

@@ -51,7 +51,7 @@ _MOST_DEFAULT_WORKERS = 8
 
 Role = Annotated[Literal["licensor", "producer", "processor", "host"], spelled()]
 ExportFormat = Annotated[
-    Literal["ndjson", "static", "geoparquet", "stac-api", "intake-esm"],
+    Literal["ndjson", "static", "geoparquet", "stac-geoparquet", "stac-api", "intake-esm"],
     spelled(jsonl="ndjson", parquet="geoparquet"),
 ]
 LogLevel = Annotated[Literal["debug", "info", "warning", "error"], spelled(warn="warning", critical="error")]
@@ -228,7 +228,7 @@ class SourceSettings(SourceDefaults, _Stored):
             raise ValueError(f"{min(both)} is both a capture and a copied attribute")
         templates = (self.collection.id, self.collection.title, self.collection.description)
         for name in patterns.template_names(" ".join(filter(None, templates))):
-            if name not in (*captures, *self.attributes):
+            if name not in ("series", *captures, *self.attributes):
                 raise ValueError(
                     f"the collection uses {{{name}}}, which neither path nor attributes provides"
                 )

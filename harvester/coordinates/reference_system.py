@@ -79,7 +79,9 @@ class ReferenceSystem:
             text = str(
                 int(definition) if isinstance(definition, float) and definition.is_integer() else definition
             )
-        text = text.strip("\0 \t\r\n")
+        text = re.sub(
+            r"(?<=\]);[-\d. ;]+(Is\w+Precision)?$", "", text.strip("\0 \t\r\n")
+        )  # Esri's tolerances
         return _built(text, lambda: _from_text(text))
 
     @staticmethod

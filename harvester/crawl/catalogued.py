@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from harvester.catalog import crawl_datasets
-from harvester.crawl.claims import Claim
+from harvester.crawl.claims import Patience
 from harvester.describing.recipe import Recipe
 from harvester.discovery import Candidate, Catalogued
 
@@ -14,12 +14,12 @@ _BATCH = 1000
 class CataloguedSource(Catalogued):
     """What the catalog knows of one source. A full crawl takes no store for unchanged."""
 
-    def __init__(self, claim: Claim, recipe: Recipe, *, full: bool) -> None:
-        self._claim, self._recipe, self._full = claim, recipe, full
+    def __init__(self, catalog: Patience, recipe: Recipe, *, full: bool) -> None:
+        self._catalog, self._recipe, self._full = catalog, recipe, full
 
     def holds(self, path: str) -> bool:
         item_id = self._recipe.item_id(Candidate(path, "zarr", {}))
-        return self._claim.read(partial(crawl_datasets.has_item_with_data, id=item_id))
+        return self._catalog.read(partial(crawl_datasets.has_item_with_data, id=item_id))
 
     def is_unchanged(self, candidate: Candidate) -> bool:
         states = [] if self._full else self._states([candidate])
@@ -32,4 +32,4 @@ class CataloguedSource(Catalogued):
 
     def _states(self, candidates: Sequence[Candidate]) -> list[crawl_datasets.DatasetState]:
         ids = [self._recipe.item_id(candidate) for candidate in candidates]
-        return list(self._claim.read(partial(crawl_datasets.read_states, ids=ids)).values())
+        return list(self._catalog.read(partial(crawl_datasets.read_states, ids=ids)).values())

@@ -35,11 +35,49 @@ class ClaimedError(HarvesterError):
         self.until, self.is_local = until, holder.startswith(f"{_machine()} ")
 
 
-class Claim:
+class Patience:
+    """Reads and writes that outlast a restart of the database."""
+
+    def __init__(self, database: Database, stop: threading.Event) -> None:
+        self._database, self._stop = database, stop
+
+    def read(self, operation: Callable[[Connection], T]) -> T:
+        def attempt() -> T:
+            with self._database.read() as connection:
+                return operation(connection)
+
+        return self._patiently(attempt)
+
+    def write(self, operation: Callable[[Connection], T]) -> T:
+        """`operation` may run again, if its transaction was lost."""
+
+        def attempt() -> T:
+            with self._database.write() as connection:
+                self._check(connection)
+                return operation(connection)
+
+        return self._patiently(attempt)
+
+    def _patiently(self, attempt: Callable[[], T]) -> T:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while True:
+            try:
+                return attempt()
+            except DatabaseUnavailableError as error:
+                log.warning("%s; trying again", error, extra={"action": "database_unavailable"})
+                if time.monotonic() > deadline or self._stop.wait(2):
+                    raise
+
+    def _check(self, connection: Connection) -> None:
+        """Raises if a write may not go ahead."""
+
+
+class Claim(Patience):
     """Held from `with` to its end. Every write goes through it, and is refused once the claim is lost."""
 
     def __init__(self, database: Database, source_id: str, stop: threading.Event) -> None:
-        self._database, self._source_id, self._stop = database, source_id, stop
+        super().__init__(database, stop)
+        self._source_id = source_id
         self._holder = f"{_machine()} {os.getpid()} {_birth(os.getpid())} {uuid.uuid4().hex[:8]}"
         self._ended = threading.Event()
 
@@ -59,35 +97,10 @@ class Claim:
         with suppress(DatabaseUnavailableError), self._database.write() as connection:  # else it expires
             crawl_sources.renew_claim(connection, self._source_id, self._holder, None)
 
-    def read(self, operation: Callable[[Connection], T]) -> T:
-        def attempt() -> T:
-            with self._database.read() as connection:
-                return operation(connection)
-
-        return self._patiently(attempt)
-
-    def write(self, operation: Callable[[Connection], T]) -> T:
-        """`operation` may run again, if its transaction was lost."""
-
-        def attempt() -> T:
-            with self._database.write() as connection:
-                if not crawl_sources.renew_claim(
-                    connection, self._source_id, self._holder, datetime.now(UTC) + CLAIM_LASTS
-                ):
-                    raise HarvesterError(f"another crawler has taken over {self._source_id}")
-                return operation(connection)
-
-        return self._patiently(attempt)
-
-    def _patiently(self, attempt: Callable[[], T]) -> T:
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        while True:
-            try:
-                return attempt()
-            except DatabaseUnavailableError as error:
-                log.warning("%s; trying again", error, extra={"action": "database_unavailable"})
-                if time.monotonic() > deadline or self._stop.wait(2):
-                    raise
+    def _check(self, connection: Connection) -> None:
+        expires = datetime.now(UTC) + CLAIM_LASTS
+        if not crawl_sources.renew_claim(connection, self._source_id, self._holder, expires):
+            raise HarvesterError(f"another crawler has taken over {self._source_id}")
 
     def _keep(self) -> None:
         while not self._ended.wait(CLAIM_LASTS.total_seconds() / 4):

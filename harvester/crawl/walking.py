@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from harvester.catalog import crawl_datasets
+from harvester.catalog import crawl_datasets, event_counts
 from harvester.crawl.catalogued import CataloguedSource
 from harvester.crawl.claims import Claim
 from harvester.crawl.families import FamilyTrials
@@ -164,6 +164,8 @@ class SourceWalk:
         self._count(self.storage.take_usage())
         if is_unreadable:
             self._report("source_unreadable", "it can be listed, and no dataset can be read", logging.ERROR)
+        if not (counts["withheld"] or source.part):
+            self.claim.write(partial(event_counts.forget_removals, source=source.id))
         self.is_good = bool(counts["found"] and not counts["withheld"] and not is_unreadable)
 
     def _report(self, action: str, message: str, level: int) -> None:

@@ -11,11 +11,11 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from harvester.catalog import crawl_datasets, crawl_sources
+from harvester.catalog import crawl_datasets, crawl_sources, hints
 from harvester.catalog.collections import configure_collection, refresh_collections
 from harvester.catalog.crawl_datasets import DatasetState
 from harvester.catalog.items import UNSTORABLE, check_item, put_items, read_items
-from harvester.crawl.claims import Claim
+from harvester.crawl.claims import Patience
 from harvester.crawl.verdicts import Written, judged, need_of, needs_stored_item, state_after
 from harvester.describing.recipe import Recipe
 from harvester.describing.work import Described, Failed, Ignored, Outcome, Task, Unchanged
@@ -55,9 +55,12 @@ class _Batch:
 
 class CrawlWriter:
     def __init__(
-        self, claim: Claim, recipe: Recipe, number: int, *, full: bool, clears_collections: bool
+        self, claim: Patience, recipe: Recipe, number: int | None, *, full: bool, clears_collections: bool
     ) -> None:
-        """`clears_collections` says that the source used to configure fields, which must not outlive that."""
+        """`number` is the crawl's, or None for the checks that events ask for.
+
+        `clears_collections` says that the source used to configure fields, which must not outlive that.
+        """
         self.counts: Counter[str] = Counter()
         self.errors: list[str] = []
         self.passed_over: Counter[str] = Counter()
@@ -75,16 +78,23 @@ class CrawlWriter:
         """Of the datasets found, how many have their outcome, written or not."""
         return self.counts["found"] - len(self._before) + len(self._finished)
 
+    def has_in_hand(self, path: str) -> bool:
+        return path in self._before
+
     def pass_over(self, path: str) -> None:
         self.passed_over[suffix_of(path.rpartition("/")[2])] += 1
 
     def tasks_for(
-        self, candidates: Sequence[Candidate], ids: Sequence[str], region: str | None
+        self, candidates: Sequence[Candidate], ids: Sequence[str], region: str | None, *, insist: bool = False
     ) -> Iterator[Task]:
+        """`insist` has them described even if their fingerprints hold."""
         states = self._claim.read(partial(crawl_datasets.read_states, ids=ids))
         now = datetime.now(UTC)
         for candidate, item_id in zip(candidates, ids, strict=True):
             need = need_of(candidate, states.get(item_id), self._recipe, full=self._full, now=now)
+            if insist:
+                is_full = isinstance(need, Task) and need.full
+                need = Task(candidate, is_full, watch_closely=candidate.kind != "file")
             if need == "ignored":
                 self.pass_over(candidate.path)
                 continue
@@ -140,7 +150,15 @@ class CrawlWriter:
         recipe, batch, now = self._recipe, _Batch(self.counts.copy()), datetime.now(UTC)
         ids = [recipe.item_id(task.candidate) for task, _ in self._finished]
         with_items = crawl_datasets.having_items(connection, ids)
+        paths, overtaken = [task.candidate.path for task, _ in self._finished], set[str]()
+        if self._number is None:
+            hints.mark_checked(connection, recipe.source_id, paths)
+        else:
+            overtaken = hints.leave_to_events(connection, recipe.source_id, paths)
         for item_id, (task, outcome) in zip(ids, self._finished, strict=True):
+            if task.candidate.path in overtaken:
+                batch.counts["unchanged"] += 1
+                continue
             before, stored = self._before[task.candidate.path], None
             if needs_stored_item(outcome, before, recipe.digest_for(task.candidate.path)):
                 stored = read_items(connection, [item_id]).get(item_id)
@@ -154,9 +172,10 @@ class CrawlWriter:
         crawl_datasets.put_states(connection, batch.states, batch.problems)
         if refresh:
             refresh_collections(connection)
-        crawl_sources.report_progress(
-            connection, recipe.source_id, self._number, batch.counts, self.errors, self.passed_over
-        )
+        if self._number is not None:
+            crawl_sources.report_progress(
+                connection, recipe.source_id, self._number, batch.counts, self.errors, self.passed_over
+            )
         return batch
 
 

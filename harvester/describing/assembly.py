@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from harvester.describing.customising import ItemCustomiser
 from harvester.describing.measuring import measure
+from harvester.describing.membership import membership
 from harvester.describing.recipe import Recipe
 from harvester.describing.time_values import usable_times
 from harvester.describing.work import Task
@@ -12,6 +13,7 @@ from harvester.formats import Dataset
 from harvester.notes import Notes
 from harvester.stac.common_metadata import common_metadata
 from harvester.stac.datacube import CubeWriter
+from harvester.stac.facets import facets
 from harvester.stac.items import Findings, build_item
 
 
@@ -38,7 +40,9 @@ class ItemAssembler:
         own = captures | customiser.copied(attributes)
         origin = {"harvester:source": recipe.source_id, "harvester:path": path}
         writer = CubeWriter(findings.unplaced, cache(lambda times: usable_times(times, notes)), notes)
-        properties = common_metadata(attributes) | own | origin
+        properties = common_metadata(attributes) | facets(attributes) | own | origin
         item = build_item(recipe.item_id(candidate), findings, customiser.address(task), writer, properties)
-        item["collection"], collection_fields = customiser.collection(own, notes)
+        item["properties"] |= membership(findings, attributes, path, item["properties"])
+        series = {"series": item["properties"]["harvester:series"]}
+        item["collection"], collection_fields = customiser.collection(series | own, notes)
         return Assembled(item, collection_fields, findings)

@@ -127,7 +127,8 @@ def _scale(time: Coordinates) -> TimeScale:
 
 
 def _spanning(dates: list[Date], scale: TimeScale, source: TimeSource) -> TimeSpan:
-    return TimeSpan(min(dates), max(dates), scale.calendar, source)
+    is_cell = source is TimeSource.BOUNDS and min(dates) < max(dates)
+    return TimeSpan(min(dates), max(dates), scale.calendar, source, is_cell)
 
 
 def _forecast(time: Coordinates, values: Numbers, lead: Coordinates, notes: Notes) -> TimeSpan:

@@ -60,3 +60,14 @@ def looks_like_zarr_node(files: Iterable[str], folders: Iterable[str]) -> bool:
 def index_names(name: str) -> tuple[str, str]:
     """What a GRIB file's index is called: by wgrib2, and by ECMWF."""
     return f"{name}.idx", re.sub(r"(\.gri?b[12]?)?$", ".index", name, count=1)
+
+
+def indexed_by(name: str) -> list[str]:
+    """The names of the GRIB files that a file may be the index of."""
+    stem, _, suffix = name.rpartition(".")
+    return [stem + own for own in {"idx": ("",), "index": (".grib2", ".grib")}.get(suffix, ()) if stem]
+
+
+def is_product_folder(name: str) -> bool:
+    """Whether the name, as with `.SEN3`, says that the folder's files are one product."""
+    return bool(re.search(r"\.[A-Z][A-Z0-9]{2,4}$", name)) and not is_named_as_store(name)

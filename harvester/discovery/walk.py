@@ -1,6 +1,6 @@
 """The walk through a source's folders."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
@@ -38,7 +38,7 @@ def discover(
     wanted: Callable[[str, bool], bool] = lambda path, is_folder: True,
     named: Callable[[str], bool] = lambda path: False,
     catalogued: Catalogued = _NOTHING_CATALOGUED,
-) -> Iterator[Finding | None]:
+) -> Generator[Finding | None, None, None]:
     """Everything under `start`, which may itself be a dataset. None is a tick while listings are slow.
 
     A file that is `named` is a candidate whatever its suffix. The walk goes depth first and only as fast as

@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 from harvester.catalog.database import Database
@@ -12,8 +13,14 @@ from harvester.export.destination import Destination, Lease
 from harvester.export.folder import open_folder
 from harvester.imports import import_extra
 
-_MAIN_FILES = {"ndjson": ndjson.ITEMS, "static": "catalog.json", "geoparquet": "items.parquet"}
-FORMATS = tuple(_MAIN_FILES)
+_MAIN_FILES = {
+    "ndjson": ndjson.ITEMS,
+    "static": "catalog.json",
+    "geoparquet": "items.parquet",
+    "stac-geoparquet": "items.parquet",
+    "intake-esm": "catalog.csv",
+}
+FORMATS = (*_MAIN_FILES, "stac-api")
 
 
 def export_catalog(
@@ -31,7 +38,8 @@ def export_catalog(
         raise UsageError(f"unknown export format {format!r}: choose from {', '.join(FORMATS)}")
     destination = Destination(url=dest, format=format, storage=storage_options, headers=headers or {})
     lease = Lease(database, destination, threading.Event())
-    return write(database, destination, lease, title=title, description=description)
+    with lease.held() if format == "stac-api" else nullcontext():  # whose record of what it sent is shared
+        return write(database, destination, lease, title=title, description=description)
 
 
 def write(database: Database, destination: Destination, lease: Lease, *, title: str, description: str) -> int:
@@ -43,7 +51,11 @@ def write(database: Database, destination: Destination, lease: Lease, *, title: 
             count = ndjson.write_items(connection, sys.stdout.buffer)
         sys.stdout.buffer.flush()
         return count
-    if format == "geoparquet":
+    if format == "stac-api":
+        from harvester.export.stac_api import push
+
+        return push(database, destination, lease)
+    if format.endswith("geoparquet"):
         import_extra("pyarrow", extra="geoparquet", purpose="exporting GeoParquet")
     opened = open_folder(destination.url, destination.storage, action="export to")
     with opened as folder, database.read() as connection:
@@ -51,9 +63,13 @@ def write(database: Database, destination: Destination, lease: Lease, *, title: 
             return ndjson.write(connection, folder)
         if format == "static":
             return static.write(connection, folder, title=title, description=description)
+        if format == "intake-esm":
+            from harvester.export import intake_esm
+
+            return intake_esm.write(connection, folder, title=title, description=description)
         from harvester.export import geoparquet
 
-        return geoparquet.write(connection, folder)
+        return geoparquet.write(connection, folder, strict=format == "stac-geoparquet")
 
 
 def has_vanished(destination: Destination) -> bool:

@@ -14,8 +14,9 @@ _ALWAYS_JSON = frozenset({"cube:dimensions", "cube:variables", "proj:projjson", 
 class Column:
     """`observe` every value first; then ask for the `type`, and `convert` each value to it."""
 
-    def __init__(self, name: str = "") -> None:
-        self._is_json = name in _ALWAYS_JSON
+    def __init__(self, name: str = "", *, nests: bool = False) -> None:
+        """`nests` makes structs even of what is keyed by each dataset's own names."""
+        self._is_json, self._nests = name in _ALWAYS_JSON and not (nests and name.startswith("cube:")), nests
         self._seen: type | None = None
         self._fields: dict[str, Column] = {}
         self._members: Column | None = None
@@ -32,9 +33,9 @@ class Column:
         if isinstance(value, dict):
             for name, member in value.items():
                 if name not in self._fields:
-                    self._fields[name] = Column(name)
+                    self._fields[name] = Column(name, nests=self._nests)
                 self._fields[name].observe(member)
-            self._is_json |= len(self._fields) > _MOST_FIELDS
+            self._is_json |= len(self._fields) > _MOST_FIELDS and not self._nests
         elif isinstance(value, list):
             self._members = self._members or Column()
             for member in value:

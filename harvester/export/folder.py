@@ -1,10 +1,12 @@
 """A local folder or a bucket's prefix, in which a file is replaced whole or not at all."""
 
+import os
 import posixpath
+import tempfile
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
@@ -42,15 +44,19 @@ class Folder:
     @contextmanager
     def replacing(self, name: str) -> Iterator[BinaryIO]:
         path = self._path(name)
+        if not self._is_local:  # an upload shows whole or not at all
+            with tempfile.NamedTemporaryFile(prefix="harvester-") as spool:
+                yield cast(BinaryIO, spool)
+                spool.flush()
+                self._fs.put_file(spool.name, path)
+            return
         parent = posixpath.dirname(path)
         partial = f"{parent}/.{uuid.uuid4().hex}{_PARTIAL}"
-        if self._is_local:
-            self._fs.makedirs(parent, exist_ok=True)
+        self._fs.makedirs(parent, exist_ok=True)
         try:
             with self._fs.open(partial, "wb") as file:
                 yield file
-            # Not `mv`, which takes brackets and stars in a path for a pattern.
-            (self._fs.mv if self._is_local else self._fs.cp_file)(partial, path)
+            os.replace(partial, path)
         finally:
             with suppress(OSError):
                 self._fs.rm_file(partial)

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import shapely
 from sqlalchemy import Connection
 
+from harvester.catalog.boxes import WORLD
 from harvester.catalog.collections import stream_collections
 from harvester.catalog.documents import Json
 from harvester.catalog.instants import parse_timestamp
@@ -21,10 +22,13 @@ from harvester.export.folder import Folder
 ITEMS = "items.parquet"
 _ROW_GROUP_SIZE = 2000
 _CORNERS = ("xmin", "ymin", "xmax", "ymax")
+_COVERING = "covering_bbox"
+"""Readers filter by it, and cannot take a west that is greater than the east."""
+_NOWHERE = {"type": "Polygon", "coordinates": []}
 _ITEM_FIELDS = ("type", "stac_version", "stac_extensions", "id", "collection", "links", "assets")
 _FIXED_TYPES = {
     "geometry": pa.binary(),
-    "bbox": pa.struct(dict.fromkeys(_CORNERS, pa.float64())),
+    **dict.fromkeys(("bbox", _COVERING), pa.struct(dict.fromkeys(_CORNERS, pa.float64()))),
     **dict.fromkeys(sorted(TIME_PROPERTIES), pa.timestamp("us", tz="UTC")),
 }
 _GEO = {
@@ -34,18 +38,20 @@ _GEO = {
         "geometry": {
             "encoding": "WKB",
             "geometry_types": [],
-            "covering": {"bbox": {corner: ["bbox", corner] for corner in _CORNERS}},
+            "covering": {"bbox": {corner: [_COVERING, corner] for corner in _CORNERS}},
         }
     },
 }
 
 
-def write(connection: Connection, folder: Folder) -> int:
+def write(connection: Connection, folder: Folder, *, strict: bool = False) -> int:
+    """`strict` suits the readers that turn rows back into items: it has structs for the cube, and no null
+    geometry."""
     columns = {name: Column() for name in _ITEM_FIELDS}
-    for item in _items(connection):
+    for item in _items(connection, strict):
         for name, value in _flattened(item).items():
             if name not in columns:
-                columns[name] = Column(name)
+                columns[name] = Column(name, nests=strict)
             columns[name].observe(value)
     collections = {id: orjson.loads(document) for id, document in stream_collections(connection)}
     about = {"geo": _GEO, "stac-geoparquet": {"version": "1.1.0", "collections": collections}}
@@ -56,7 +62,7 @@ def write(connection: Connection, folder: Folder) -> int:
         )
         for stored in (True, False)
     )
-    count, rows = 0, (_row(item, columns) for item in _items(connection))
+    count, rows = 0, (_row(item, columns) for item in _items(connection, strict))
     with folder.replacing(ITEMS) as file, pq.ParquetWriter(file, schema, compression="zstd") as writer:
         while group := list(islice(rows, _ROW_GROUP_SIZE)):
             writer.write_table(pa.Table.from_pylist(group, stored).cast(schema))
@@ -64,10 +70,12 @@ def write(connection: Connection, folder: Folder) -> int:
     return count
 
 
-def _items(connection: Connection) -> Iterator[Json]:
+def _items(connection: Connection, strict: bool) -> Iterator[Json]:
     for _, _, document in stream_items(connection):
         item = orjson.loads(document)
         item["links"].append({"rel": "collection", "href": f"./{ITEMS}"})  # its metadata holds them
+        if strict and not item.get("geometry"):
+            item |= {"geometry": _NOWHERE, "bbox": list(WORLD)}
         yield item
 
 
@@ -89,4 +97,7 @@ def _row(item: Json, columns: dict[str, Column]) -> dict[str, Any]:
     if bbox := item.get("bbox"):
         half = len(bbox) // 2
         row["bbox"] = dict(zip(_CORNERS, (*bbox[:2], *bbox[half : half + 2]), strict=True))
+        crosses = row["bbox"]["xmin"] > row["bbox"]["xmax"]
+        if item.get("geometry") is not _NOWHERE:
+            row[_COVERING] = row["bbox"] | ({"xmin": -180, "xmax": 180} if crosses else {})
     return row

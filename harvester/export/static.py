@@ -1,109 +1,125 @@
 """A self-contained STAC catalog with relative links.
 
 Files are written from the leaves up and removed last, so that a reader never meets a link to a missing file.
-A manifest names the files that exports wrote; nothing else in the folder is ever removed.
+A manifest names the files that exports wrote. Only those that have changed are written again, and nothing
+else in the folder is ever removed.
 """
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+import tempfile
+from collections.abc import Iterator
 from itertools import chain, islice
+from typing import IO
 
 import orjson
 from sqlalchemy import Connection
 
-from harvester.catalog.collections import stream_collections
+from harvester.catalog.collections import count_all_items, stream_collections
 from harvester.catalog.documents import serialise, with_links
-from harvester.catalog.items import collections_of, stream_ids, stream_items
+from harvester.catalog.export_versions import ids_by_time, item_versions
+from harvester.catalog.items import collections_of, read_documents
 from harvester.errors import UsageError
 from harvester.export.folder import Folder
+from harvester.export.manifest import MANIFEST, Entry, Written, read_manifest, write_manifest
 
-MANIFEST = ".harvester-export"
 _BATCH_SIZE = 200
 _PLAIN_NAME = re.compile(r"\w[\w.-]{0,199}", re.ASCII)
-
-Entry = tuple[str, str | None]  # a collection's id, and an item's unless it is the collection itself
+_CATALOG = "catalog.json"
 
 
 def write(connection: Connection, folder: Folder, *, title: str, description: str) -> int:
     if not folder.has(MANIFEST) and not folder.is_empty():
         raise UsageError(f"{folder.url} holds files that are not a static export: choose an empty folder")
-    ids = [id for id, _ in stream_collections(connection)]
-    # Named before they are written, so that the next export can clean up after an interrupted one.
-    _write_manifest(folder, chain(_obsolete(connection, folder, ids), _entries(connection, ids)))
-    count, children = 0, []
-    for id, document in stream_collections(connection):
-        count += _write_collection(connection, folder, id, document)
-        children.append(_link("child", f"./{_path((id, None))}", title=orjson.loads(document)["title"]))
-    catalog = {
-        "type": "Catalog",
-        "stac_version": "1.1.0",
-        "id": "harvester",
-        "title": title,
-        "description": description,
-    }
-    links = b",".join([_link("root", "./catalog.json"), *children])
-    folder.put({"catalog.json": with_links(serialise(catalog), links)})
-    obsolete = map(_path, _obsolete(connection, folder, ids))
-    while paths := list(islice(obsolete, _BATCH_SIZE)):
-        folder.remove(paths)
-    _write_manifest(folder, _entries(connection, ids))
-    return count
+    is_there = folder.has(_CATALOG)
+    written, children = Written(read_manifest(folder) if is_there else ()), list[bytes]()
+    with tempfile.TemporaryFile() as obsolete:
+        obsolete.writelines(orjson.dumps(entry[:2]) + b"\n" for entry in _obsolete(connection, folder))
+        is_owed = (
+            bool(obsolete.tell()) or not is_there or any(one not in written for one in _entries(connection))
+        )
+        if is_owed:
+            # Named before they are written, so that the next export can clean up after an interrupted one.
+            doubted = (
+                entry if entry in written else entry._replace(version=None) for entry in _entries(connection)
+            )
+            write_manifest(folder, chain(_spooled(obsolete), doubted))
+        for id, document in stream_collections(connection):
+            if is_owed:
+                _write_collection(connection, folder, id, document, written)
+            children.append(
+                _link("child", f"./{_path(Entry(id, None))}", title=orjson.loads(document)["title"])
+            )
+        about = {"type": "Catalog", "stac_version": "1.1.0", "id": "harvester", "title": title}
+        links = b",".join([_link("root", f"./{_CATALOG}"), *children])
+        catalog = with_links(serialise(about | {"description": description}), links)
+        if not is_there or catalog != b"".join(folder.lines(_CATALOG)):
+            folder.put({_CATALOG: catalog})
+        gone = map(_path, _spooled(obsolete))
+        while paths := list(islice(gone, _BATCH_SIZE)):
+            folder.remove(paths)
+    if is_owed:
+        write_manifest(folder, _entries(connection))
+    return count_all_items(connection)
 
 
-def _write_collection(connection: Connection, folder: Folder, id: str, document: str) -> int:
+def _write_collection(
+    connection: Connection, folder: Folder, id: str, document: str, written: Written
+) -> None:
     upward = [_link(rel, "../collection.json") for rel in ("parent", "collection")]
-    item_links = b",".join([_link("root", "../../../catalog.json"), *upward])
-    own_links = b",".join(_link(rel, "../../catalog.json") for rel in ("root", "parent"))
-    count, items = 0, stream_items(connection, id)
-    with folder.replacing(_path((id, None))) as file:
-        file.write(with_links(document, own_links).removesuffix(b"]}"))
-        while batch := list(islice(items, _BATCH_SIZE)):
-            folder.put({_path((id, item)): with_links(stored, item_links) for _, item, stored in batch})
-            for _, item, _ in batch:
+    item_links = b",".join([_link("root", f"../../../{_CATALOG}"), *upward])
+    changed = (entry for entry in _entries_of(connection, id, document) if entry not in written)
+    is_changed = False
+    while batch := list(islice(changed, _BATCH_SIZE)):
+        is_changed = True
+        documents = read_documents(connection, [entry.item for entry in batch if entry.item is not None])
+        folder.put(
+            {_path(Entry(id, item)): with_links(stored, item_links) for item, stored in documents.items()}
+        )
+    if is_changed:
+        own_links = b",".join(_link(rel, f"../../{_CATALOG}") for rel in ("root", "parent"))
+        with folder.replacing(_path(Entry(id, None))) as file:
+            file.write(with_links(document, own_links).removesuffix(b"]}"))
+            for item in ids_by_time(connection, id):
                 file.write(b"," + _link("item", f"./items/{_name(item)}.json", type="application/geo+json"))
-            count += len(batch)
-        file.write(b"]}")
-    return count
+            file.write(b"]}")
 
 
-def _entries(connection: Connection, collections: list[str]) -> Iterator[Entry]:
-    return chain(stream_ids(connection), ((id, None) for id in collections))
+def _entries(connection: Connection) -> Iterator[Entry]:
+    return (entry for pair in stream_collections(connection) for entry in _entries_of(connection, *pair))
 
 
-def _obsolete(connection: Connection, folder: Folder, collections: list[str]) -> Iterator[Entry]:
+def _entries_of(connection: Connection, id: str, document: str) -> Iterator[Entry]:
+    """The collection comes last, since its file links to all its items."""
+    whole = hashlib.sha256(document.encode())
+    for item, version in item_versions(connection, id):
+        whole.update(version.encode())
+        yield Entry(id, item, version)
+    yield Entry(id, None, whole.hexdigest()[:16])
+
+
+def _obsolete(connection: Connection, folder: Folder) -> Iterator[Entry]:
     """What the manifest names and the catalog no longer has."""
-    if not folder.has(MANIFEST):
-        return
-    current, entries = set(collections), map(_parse_entry, folder.lines(MANIFEST))
-    while batch := list(islice(entries, _BATCH_SIZE)):
-        homes = collections_of(connection, [item for _, item in batch if item is not None])
-        for collection, item in batch:
-            if (collection not in current) if item is None else (homes.get(item) != collection):
-                yield collection, item
+    current, entries = {id for id, _ in stream_collections(connection)}, read_manifest(folder)
+    while batch := list(islice(entries, 10 * _BATCH_SIZE)):
+        homes = collections_of(connection, [entry.item for entry in batch if entry.item is not None])
+        for entry in batch:
+            if (
+                entry.collection not in current
+                if entry.item is None
+                else homes.get(entry.item) != entry.collection
+            ):
+                yield entry
 
 
-def _parse_entry(line: bytes) -> Entry:
-    try:
-        entry = orjson.loads(line)
-    except orjson.JSONDecodeError:
-        entry = None
-    match entry:
-        case [str(collection), str() | None as item]:
-            return collection, item
-    raise UsageError(f"the export's {MANIFEST} is damaged: empty its folder and export again")
-
-
-def _write_manifest(folder: Folder, entries: Iterable[Entry]) -> None:
-    with folder.replacing(MANIFEST) as file:
-        for entry in entries:
-            file.write(orjson.dumps(entry, option=orjson.OPT_APPEND_NEWLINE))
+def _spooled(file: IO[bytes]) -> Iterator[Entry]:
+    file.seek(0)
+    return (Entry(*orjson.loads(line)) for line in file)
 
 
 def _path(entry: Entry) -> str:
-    collection, item = entry
-    leaf = "collection.json" if item is None else f"items/{_name(item)}.json"
-    return f"collections/{_name(collection)}/{leaf}"
+    leaf = "collection.json" if entry.item is None else f"items/{_name(entry.item)}.json"
+    return f"collections/{_name(entry.collection)}/{leaf}"
 
 
 def _name(id: str) -> str:

@@ -11,6 +11,7 @@ from enum import Enum
 import numpy as np
 
 from harvester.coordinates import Coordinates, Date, Regular, TimeScale
+from harvester.durations import iso_duration
 
 
 class TimeSource(Enum):
@@ -31,10 +32,19 @@ class TimeSpan:
     end: Date
     calendar: str
     source: TimeSource
+    is_end_open: bool = False
+    """Whether the end is a cell's upper bound, which the cell does not hold."""
 
     @property
     def instants(self) -> tuple[datetime, datetime]:
         return gregorian(self.start, later=False), gregorian(self.end, later=True)
+
+    @property
+    def published(self) -> tuple[datetime, datetime]:
+        """STAC's end is inclusive."""
+        start, end = self.instants
+        is_cut = self.is_end_open and end > start and self.end.year <= 9999
+        return start, max(start, end - timedelta(milliseconds=1)) if is_cut else end
 
     @property
     def was_moved(self) -> bool:
@@ -44,9 +54,9 @@ class TimeSpan:
 def covering(spans: Sequence[TimeSpan]) -> TimeSpan:
     """The span of them all, with the calendar and source of the best."""
     best = min(spans, key=lambda span: list(TimeSource).index(span.source))
-    return TimeSpan(
-        min(span.start for span in spans), max(span.end for span in spans), best.calendar, best.source
-    )
+    start, end = min(span.start for span in spans), max(span.end for span in spans)
+    is_end_open = all(span.is_end_open for span in spans if span.end == end)
+    return TimeSpan(start, end, best.calendar, best.source, is_end_open)
 
 
 def gregorian(date: Date, *, later: bool) -> datetime:
@@ -93,12 +103,3 @@ def _steps_by_months(times: Coordinates, scale: TimeScale, months: int, first: D
     # Steps of exactly 30 days drift through the months; true months keep their day, or stay at its end.
     keeps_day = first.day == last.day or (times.step is None and abs(first.day - last.day) <= 3)
     return keeps_day and bool((np.abs(days - 30.44 * months) <= 3 + months / 50).all())
-
-
-def iso_duration(seconds: float) -> str | None:
-    rounded = round(seconds)
-    seconds = rounded if abs(seconds - rounded) <= 1e-4 * seconds else seconds
-    days, rest = divmod(seconds, 86400)
-    fields = zip((rest // 3600, rest % 3600 // 60, rest % 60), "HMS", strict=True)
-    clock = "".join(f"{value:.6f}".rstrip("0").rstrip(".") + mark for value, mark in fields if value >= 1e-6)
-    return "P" + (f"{days:.0f}D" if days else "") + (f"T{clock}" if clock else "") if days or clock else None

@@ -7,7 +7,7 @@ import tempfile
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import IO, cast
 
 from isal import igzip, isal_zlib
@@ -21,19 +21,22 @@ from harvester.storage import Location, open_storage
 
 MEDIA_TYPES = {"gzip": "application/gzip", "bzip2": "application/x-bzip2"}
 _ZEROS = bytes(limits.MIB)
+_SMALL = 16 * limits.MIB
 _unpacked_at_once = threading.Semaphore(2)
-"""Bounds the temporary files of one process."""
+"""Bounds the large temporary files of one process."""
 
 
 @contextmanager
 def unpacked(file: FileBytes, compression: str) -> Iterator[FileBytes]:
     """The content, in a temporary file. Raises `NotADatasetError` as soon as it proves to hold no arrays."""
-    with _unpacked_at_once, tempfile.TemporaryDirectory(prefix="harvester-") as folder:
+    with ExitStack() as turn, tempfile.TemporaryDirectory(prefix="harvester-") as folder:
         with open(os.path.join(folder, "content"), "wb") as target:
             for block in _blocks(file, compression):
                 if not target.tell() and format_of(block) not in ARRAY_FORMATS:
                     raise NotADatasetError
                 limits.enforce(target.tell() + len(block), limits.UNPACKED_BYTES, "the unpacked size")
+                if target.tell() == _SMALL:
+                    turn.enter_context(_unpacked_at_once)
                 if block == _ZEROS:  # a hole takes no room, where the folder is in memory too
                     target.seek(len(block), os.SEEK_CUR)
                 else:
@@ -57,5 +60,5 @@ def _blocks(file: FileBytes, compression: str) -> Iterator[bytes]:
             yield block
     except EOFError as error:
         raise DatasetError(f"the {compression} stream is cut short", "truncated") from error
-    except (OSError, zlib.error, isal_zlib.error) as error:
+    except (OSError, zlib.error, cast(type[Exception], isal_zlib.error)) as error:
         raise DatasetError(f"the {compression} stream is corrupt: {error}") from error

@@ -224,6 +224,10 @@ class Dataset:
     companions: dict[str, Companion] = field(default_factory=dict)
     """By asset key."""
     siblings: Siblings | None = None
+    pyramids: list[Group] = field(default_factory=list)
+    """The groups that list levels of resolution."""
+    zarr_fault: str | None = None
+    """A breach of Zarr that was forgiven here, and that other readers refuse."""
     follow: Callable[[str], Group] | None = None
     """Opens the store that a reference's `uri` names, if the source's rules allow it."""
     watch: Callable[[Iterable[Array], Iterable[Array]], None] | None = None

@@ -87,5 +87,5 @@ class Siblings:
     def _open(self, name: str) -> tuple[Dataset, threading.Lock]:
         storage, candidate = self.access.storage, Candidate(join(self.folder, name), "file", {})
         candidate.files[""] = self._entries[name]
-        key = storage, candidate.path, candidate.entry.version
+        key = id(storage), storage.location, candidate.path, candidate.entry.version
         return _opened.get(key, lambda: (self.open_file(candidate, Access(storage)), threading.Lock()))

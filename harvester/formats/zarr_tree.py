@@ -11,6 +11,7 @@ from harvester.formats.access import Access
 from harvester.formats.documents import as_dict, parse_json
 from harvester.formats.keys import Keys, Members
 from harvester.formats.model import Array, Dataset, Group, MadeUpNames
+from harvester.formats.zarr_faults import first_fault
 from harvester.formats.zarr_metadata import parse_v2, parse_v3
 from harvester.formats.zarr_reader import WatchfulReader
 from harvester.formats.zarr_values import ZarrReader
@@ -59,6 +60,7 @@ class Hierarchy:
             self.version,
             consolidated,
             is_one_array=_is_array(documents, ""),
+            zarr_fault=first_fault(documents) if self.version == 3 else None,
         )
 
     def _read_root(self) -> Documents:

@@ -64,14 +64,26 @@ class Address:
                 # xarray looks for consolidated metadata at the href, and a group has none of its own.
                 "zarr:consolidated": dataset.consolidated and not (group.path and dataset.groups_have_urls),
             }
+            if fault := dataset.zarr_fault:
+                fields["harvester:zarr_fault"] = fault
         if self.plain_zarr_type and dataset.format.startswith("zarr") and self.location.scheme == "s3":
             endpoint = {"endpoint_url": self.endpoint} if self.endpoint else {}
             fields["xarray:storage_options"] = {"anon": bool(self.location.options.get("anon")), **endpoint}
         href = self.location.child(inside if dataset.groups_have_urls else "").url
-        roles = ["data", "references"] if dataset.format == "kerchunk" else ["data"]
+        roles = ["data", "references", "virtual"] if dataset.format == "kerchunk" else ["data"]
         asset = pystac.Asset(href, media_type=self._media_type(dataset), roles=roles, extra_fields=fields)
         asset.href = href  # pystac takes a backslash for a Windows path's, and in a key it is a letter
         return asset
+
+    def pyramid(self, dataset: Dataset, group: Group) -> Json:
+        """For clients that choose a level themselves. The data assets are the finest."""
+        href, media_type = self.location.child(join(dataset.inner, group.path)).url, dataset.media_type
+        return {
+            "href": href,
+            "type": f"{media_type}; profile=multiscales",
+            **self._references(),
+            "roles": ["overview"],
+        }
 
     def companion(self, companion: Companion) -> Json:
         folder = replace(self.location, path=self.location.path.rpartition("/")[0])

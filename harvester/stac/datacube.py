@@ -190,9 +190,16 @@ def _variable(array: Array, kind: str, dims: list[str]) -> Json:
         "unit": array.text("units")[:_LONGEST_TEXT] or None,
         "nodata": _nodata(array),
         "description": (array.text("long_name") or array.text("description"))[:_LONGEST_TEXT] or None,
+        "cell_methods": array.text("cell_methods")[:_LONGEST_TEXT] or None,
+        "scale": _finite(array.number("scale_factor")),
+        "offset": _finite(array.number("add_offset")),
         "cf:standard_name": array.text("standard_name")[:_LONGEST_TEXT] or None,
     }
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def _finite(number: float | None) -> float | None:
+    return number if number is not None and math.isfinite(number) else None
 
 
 def _data_type(array: Array) -> str:

@@ -1,6 +1,7 @@
 """Puts what was found out about a dataset into one item."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ from harvester.formats import Array, Dataset, Group
 from harvester.stac.addresses import Address
 from harvester.stac.coordinate_sets import published_sets
 from harvester.stac.datacube import CubeWriter
+from harvester.storage import join
 
 Json = dict[str, Any]
 
@@ -26,6 +28,9 @@ _EXTENSIONS = {
     "zarr": "zarr/v1.1.0",
     "storage": "storage/v2.0.0",
     "file": "file/v2.1.0",
+    "cf": "cf/v0.2.0",
+    "processing": "processing/v1.2.0",
+    "sci": "scientific/v1.0.0",
 }
 
 
@@ -46,7 +51,7 @@ def build_item(
 ) -> Json:
     """`properties` are those that do not come from coordinates: a title, captures, the source."""
     dataset, cubes, footprint = findings.dataset, findings.cubes, findings.footprint
-    start, end = findings.span.instants
+    start, end = findings.span.published
     item = pystac.Item(
         item_id,
         footprint.geojson if footprint else None,
@@ -65,9 +70,13 @@ def build_item(
             asset.extra_fields |= fields
         else:
             principal_fields = fields
+        if parameters := _parameters(data):
+            asset.extra_fields["cf:parameter"] = parameters
         key = "data" if not item.assets else group.path or "root"
         item.add_asset(key if key not in item.assets else f"/{group.path}", asset)
     document = item.to_dict(include_self_link=False, transform_hrefs=False)
+    for group in dataset.pyramids if dataset.groups_have_urls else ():
+        document["assets"].setdefault(join(group.path, "multiscales"), address.pyramid(dataset, group))
     for key, companion in dataset.companions.items():
         document["assets"].setdefault(key, address.companion(companion))
     variables = [array for array in cubes.data if array.name]
@@ -88,7 +97,7 @@ def build_item(
         "harvester:coordinate_sets": sets,
         **({"storage:schemes": schemes} if (schemes := address.schemes()) else {}),
     }
-    if dataset.zarr_format:
+    if dataset.zarr_format or dataset.format == "kerchunk":
         document["links"] = [address.store_link(dataset)]
     prefixes = {
         name.partition(":")[0]
@@ -102,6 +111,12 @@ def build_item(
         if prefix in prefixes
     ]
     return document
+
+
+def _parameters(data: Iterable[Array]) -> list[Json]:
+    """The CF extension's list of standard names, each with its unit."""
+    pairs = sorted({(array.text("standard_name")[:500], array.text("units")[:500]) for array in data})
+    return [{"name": name} | ({"unit": unit} if unit else {}) for name, unit in pairs if name]
 
 
 def _names_of(array: Array) -> tuple[str, ...]:

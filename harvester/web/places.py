@@ -16,6 +16,8 @@ class Place:
     href: str
     scheme: Json
     """The item's entry in `storage:schemes`, which is empty where the URL says it all."""
+    variable: str = ""
+    """If set, the script has the path in a variable of this name, and `href` is only an example."""
 
     @property
     def protocol(self) -> str:
@@ -28,6 +30,8 @@ class Place:
     @property
     def path(self) -> str:
         """A plain path for a local file, and else the URL."""
+        if self.variable:
+            return Code(self.variable)
         if self.href.startswith("file://"):
             return os.fsdecode(unquote_to_bytes(self.href.removeprefix("file://")))
         return self.href

@@ -23,6 +23,7 @@ from sqlalchemy import (
 )
 
 from harvester.catalog.boxes import Box
+from harvester.catalog.tables import item_words
 
 if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql, sqlite
@@ -92,6 +93,9 @@ class Backend(ABC):
     @abstractmethod
     def insert(self, table: Table) -> Upsert: ...
 
+    def stored_form(self, document: str) -> str | bytes:
+        return document
+
     @abstractmethod
     def insert_rows(self, connection: Connection, table: Table, rows: Rows) -> None:
         """Insert in bulk. Each row has all the table's columns, in order."""
@@ -102,7 +106,10 @@ class Backend(ABC):
 
     @abstractmethod
     def index(self, connection: Connection, records: Mapping[int, "Record"]) -> None:
-        """Store the items' footprints, and index them and their words."""
+        """Store the items' footprints, and index them."""
+
+    def index_words(self, connection: Connection, rows: Sequence[tuple[int, str]]) -> None:
+        self.insert_rows(connection, item_words, rows)
 
     @abstractmethod
     def unindex(self, connection: Connection, keys: Sequence[int]) -> None:
@@ -124,7 +131,7 @@ class Backend(ABC):
 
     @abstractmethod
     def keys_with_words(self, phrases: Sequence[str]) -> Keys:
-        """The items that have all the words of one of the phrases."""
+        """The items that have all the words of one of the phrases. A word may end in `words.UNFINISHED`."""
 
     @abstractmethod
     def relates(self, relation: str, shape: Sql, wkb: bytes) -> Sql:

@@ -27,11 +27,10 @@ from sqlalchemy import (
     func,
     literal,
     literal_column,
-    or_,
     select,
 )
 from sqlalchemy.dialects import postgresql
-from sqlalchemy.dialects.postgresql import ARRAY, BIT, JSON
+from sqlalchemy.dialects.postgresql import ARRAY, BIT, JSON, TSQUERY
 
 from harvester.catalog.backends.base import (
     LOCK_TIMEOUT,
@@ -45,7 +44,7 @@ from harvester.catalog.backends.base import (
 )
 from harvester.catalog.boxes import Box
 from harvester.catalog.records import Record
-from harvester.catalog.tables import EXTENT, item_footprints, item_words
+from harvester.catalog.tables import EXTENT, WORD_VECTOR, item_footprints, item_words
 from harvester.errors import UsageError
 
 _WRITER_LOCK = int.from_bytes(b"harvest")
@@ -185,9 +184,12 @@ class Postgresql(Backend):
         return _KEYS_OF_FOOTPRINTS.where(with_numbers(_EXTENT_MEETS, **box._asdict(), first=first, last=last))
 
     def keys_with_words(self, phrases: Sequence[str]) -> Keys:
-        words = func.string_to_array(item_words.c.words, literal_column("' '"))
-        holds = (words.bool_op("@>")(literal(phrase.split(), ARRAY(Text))) for phrase in phrases)
-        return select(item_words.c.item).where(or_(*holds))
+        # A word is letters and digits alone, so nothing can leave its quotes.
+        groups = (
+            " & ".join(f"'{word}'".replace("*'", "':*") for word in phrase.split()) for phrase in phrases
+        )
+        wanted = cast(literal(" | ".join(f"({group})" for group in groups), Text), TSQUERY)
+        return select(item_words.c.item).where(literal_column(WORD_VECTOR).bool_op("@@")(wanted))
 
     def relates(self, relation: str, shape: Sql, wkb: bytes) -> Sql:
         searched = select(func.ST_GeomFromEWKB(_with_srid(wkb))).scalar_subquery()  # parsed once, not per row

@@ -45,6 +45,7 @@ from harvester.catalog.backends.base import (
     with_numbers,
 )
 from harvester.catalog.boxes import Box
+from harvester.catalog.packing import packed, unpacked
 from harvester.catalog.records import Record
 from harvester.catalog.tables import (
     NOWHERE,
@@ -143,6 +144,9 @@ class Sqlite(Backend):
     def insert(self, table: Table) -> Upsert:
         return sqlite.insert(table)
 
+    def stored_form(self, document: str) -> bytes:
+        return packed(document)
+
     def insert_rows(self, connection: Connection, table: Table, rows: Rows) -> None:
         _driver(connection).executemany(_insert_sql(table), rows)
 
@@ -162,10 +166,10 @@ class Sqlite(Backend):
         self.insert_rows(connection, item_footprints, shapes)
         driver = _driver(connection)
         driver.executemany("INSERT INTO item_boxes VALUES (?, ?, ?, ?, ?, ?, ?)", boxes)
-        driver.executemany(
-            "INSERT INTO item_word_index (rowid, words) VALUES (?, ?)",
-            sorted((key, record.words) for key, record in records.items()),
-        )
+
+    def index_words(self, connection: Connection, rows: Sequence[tuple[int, str]]) -> None:
+        super().index_words(connection, rows)
+        _driver(connection).executemany("INSERT INTO item_word_index (rowid, words) VALUES (?, ?)", rows)
 
     def unindex(self, connection: Connection, keys: Sequence[int]) -> None:
         halves = [2 * key + side for key in keys for side in (0, 1)]
@@ -185,7 +189,9 @@ class Sqlite(Backend):
 
     def keys_with_words(self, phrases: Sequence[str]) -> Keys:
         # A word is letters and digits alone, so nothing can leave its quotes.
-        groups = (" AND ".join(f'"{word}"' for word in phrase.split()) for phrase in phrases)
+        groups = (
+            " AND ".join(re.sub(r"[^*]+", r'"\g<0>"', word) for word in phrase.split()) for phrase in phrases
+        )
         matches = item_word_index.c.item_word_index.op("MATCH")(" OR ".join(f"({group})" for group in groups))
         return select(item_word_index.c.rowid.label("item")).where(matches)
 
@@ -264,19 +270,19 @@ def _relates(relation: str, footprint: bytes | None, searched: bytes) -> bool | 
     return bool(getattr(shapely, relation)(shapely.from_wkb(footprint), _searched_shape(searched)))
 
 
-def _found_at(document: str, path: bytes) -> Any:
-    found = orjson.loads(document)
+def _found_at(document: str | bytes, path: bytes) -> Any:
+    found = orjson.loads(unpacked(document))
     for name in orjson.loads(path):
         found = found.get(name) if isinstance(found, dict) else None
     return found
 
 
-def _value_at(document: str, path: bytes) -> str | None:
+def _value_at(document: str | bytes, path: bytes) -> str | None:
     found = _found_at(document, path)
     return None if found is None else values.encode(found)
 
 
-def _members_at(document: str, path: bytes) -> str:
+def _members_at(document: str | bytes, path: bytes) -> str:
     found = _found_at(document, path)
     return orjson.dumps(list(map(values.encode, found)) if isinstance(found, list) else []).decode()
 

@@ -38,7 +38,12 @@ class Condition:
 
     # And these for exactly the items that pass it.
     holds: tuple[int, str] | None = None  # it has this value in this field
-    collection: str | None = None
+    is_counted: bool = False  # the catalog keeps count of `holds`
+    collections: Sequence[str] = ()  # it is in one of these
+
+    @property
+    def collection(self) -> str | None:
+        return self.collections[0] if len(self.collections) == 1 else None
 
     def conjuncts(self) -> Sequence["Condition"]:
         return self.parts or [self]

@@ -23,7 +23,7 @@ from harvester.catalog.search.conditions import Condition, all_of, any_of, negat
 from harvester.catalog.search.names import Names
 from harvester.catalog.search.operands import Folded, Literal, Operand
 from harvester.catalog.search.request import SearchError, shown
-from harvester.catalog.search.spatial import SPATIAL_OPERATORS, relate_footprint
+from harvester.catalog.search.spatial import SPATIAL_OPERATORS
 from harvester.catalog.search.temporal import TEMPORAL_OPERATORS, Interval, relate_intervals
 from harvester.catalog.values import Kind, fold_case
 
@@ -112,7 +112,7 @@ class FilterCompiler:
         if first not in _GEOMETRY or not isinstance(second, dict) or "property" in second:
             raise SearchError("a spatial operator relates the property 'geometry' to a geometry or a BBOX")
         area = area_of_geojson(second) if "type" in second else area_of_bbox(second.get("bbox"))
-        return relate_footprint(op, area, self._backend)
+        return self._names.relate_footprint(op, area)
 
     def _array(self, op: str, first: Any, second: Any, negated: bool) -> Condition:
         if isinstance(first, list):

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import Connection, or_, select
+from sqlalchemy import Connection, select
 
 from harvester.catalog.backends import backend_of
 from harvester.catalog.backends.base import Backend
 from harvester.catalog.search.comparisons import compare
 from harvester.catalog.search.conditions import Condition
+from harvester.catalog.search.counting import IN_PASSING, WHEN_ASKED, count_matches
 from harvester.catalog.search.filters import FilterCompiler
 from harvester.catalog.search.names import Names
 from harvester.catalog.search.operands import ItemSpan, Literal, NameColumn
@@ -15,10 +16,9 @@ from harvester.catalog.search.order import resolve_order
 from harvester.catalog.search.paging import read_page
 from harvester.catalog.search.query import query_filters
 from harvester.catalog.search.request import Found, Page, Search
-from harvester.catalog.search.spatial import meets_box, relate_footprint
-from harvester.catalog.search.texts import has_text, item_has_text
-from harvester.catalog.search.tokens import read_token, write_token
-from harvester.catalog.tables import collections, item_documents, items
+from harvester.catalog.search.spatial import relate_footprint
+from harvester.catalog.search.texts import item_has_text, item_has_words
+from harvester.catalog.tables import item_documents, items
 
 _DOCUMENT = select(item_documents.c.document).where(item_documents.c.item == items.c.key).scalar_subquery()
 _FOUND = select(items.c.key, items.c.id, items.c.collection, _DOCUMENT)
@@ -26,31 +26,20 @@ _FOUND = select(items.c.key, items.c.id, items.c.collection, _DOCUMENT)
 
 def find_items(connection: Connection, search: Search) -> Page:
     backend, names = backend_of(connection), Names(connection)
-    conditions = [part for condition in _conditions(search, names, backend) for part in condition.conjuncts()]
+    conditions = conditions_of(search, names, backend)
     order = resolve_order(search.order, names)
     keys, token = read_page(connection, conditions, order, search.limit, search.token)
-    if not keys:
-        return Page([], None)
-    rows = connection.execute(_FOUND.where(backend.one_of(items.c.key, keys))).all()
+    if token or search.token:
+        matched = count_matches(connection, conditions, WHEN_ASKED if search.limit == 1 else IN_PASSING)
+    else:
+        matched = len(keys)
+    rows = connection.execute(_FOUND.where(backend.one_of(items.c.key, keys))).all() if keys else ()
     found = {row[0]: Found(*row[1:]) for row in rows}
-    return Page([found[key] for key in keys], token)
+    return Page([found[key] for key in keys], token, matched)
 
 
-def find_collections(connection: Connection, search: Search) -> Page:
-    """By their extents and their text, in the order of their ids."""
-    row = collections.c
-    statement = select(row.id, row.document).order_by(row.id).limit(search.limit + 1)
-    if search.area:
-        statement = statement.where(or_(*(meets_box("collections", box) for box in search.area.boxes)))
-    if search.span:
-        statement = statement.where(row.ends >= search.span[0], row.starts <= search.span[1])
-    if search.texts:
-        statement = statement.where(has_text(row.words, search.texts, backend_of(connection)))
-    if search.token:
-        statement = statement.where(row.id > read_token(search.token, [str])[0])
-    found = [Found(id, id, document) for id, document in connection.execute(statement)]
-    page = found[: search.limit]
-    return Page(page, write_token([page[-1].id]) if len(found) > len(page) else None)
+def conditions_of(search: Search, names: Names, backend: Backend) -> list[Condition]:
+    return [part for condition in _conditions(search, names, backend) for part in condition.conjuncts()]
 
 
 def _conditions(search: Search, names: Names, backend: Backend) -> Iterator[Condition]:
@@ -71,3 +60,5 @@ def _conditions(search: Search, names: Names, backend: Backend) -> Iterator[Cond
         yield from map(compiler.compile, query_filters(search.query, names))
     if search.texts:
         yield item_has_text(search.texts, backend)
+    if search.words:
+        yield item_has_words(search.words, backend)

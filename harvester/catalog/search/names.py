@@ -4,8 +4,11 @@ from sqlalchemy import Connection, bindparam, select
 
 from harvester.catalog.backends import backend_of
 from harvester.catalog.documents import is_storable
+from harvester.catalog.properties import is_indexed
+from harvester.catalog.search.conditions import Condition
 from harvester.catalog.search.operands import (
     ANY_KIND,
+    DocumentProperty,
     IndexedProperty,
     ItemSpan,
     NameColumn,
@@ -13,7 +16,8 @@ from harvester.catalog.search.operands import (
     Operand,
     TimeColumn,
 )
-from harvester.catalog.search.request import SearchError, shown
+from harvester.catalog.search.request import Area, SearchError, shown
+from harvester.catalog.search.spatial import relate_footprint
 from harvester.catalog.tables import property_counts
 from harvester.catalog.values import Kind, field_of
 
@@ -44,7 +48,9 @@ class Names:
         if bare in _TIMES:
             return _TIMES[bare]
         if name != "geometry" and (kinds := self.kinds_of(bare)):
-            return IndexedProperty(bare, kinds)
+            if is_indexed(bare):
+                return IndexedProperty(bare, kinds)
+            return DocumentProperty(bare, kinds, backend_of(self._connection))
         path = bare.split(".")
         if len(path) > _LONGEST_PATH:
             raise SearchError(f"the property {shown(name)} has more than {_LONGEST_PATH} parts")
@@ -55,6 +61,9 @@ class Names:
         if name == bare and path[0] in _OUTSIDE_PROPERTIES:
             return NestedProperty(name, path, backend_of(self._connection))
         return IndexedProperty(bare, ANY_KIND)
+
+    def relate_footprint(self, op: str, area: Area) -> Condition:
+        return relate_footprint(op, area, backend_of(self._connection))
 
     def kinds_of(self, name: str) -> frozenset[Kind]:
         """What the catalog's items hold under a top-level property."""

@@ -21,6 +21,7 @@ from sqlalchemy import (
 
 from harvester.catalog.backends.base import Backend, Keys, Sql
 from harvester.catalog.instants import DAWN
+from harvester.catalog.properties import LISTS, is_facet
 from harvester.catalog.search.conditions import ITEM_KEY, Condition, unindexed
 from harvester.catalog.search.request import shown
 from harvester.catalog.tables import item_documents, item_values, items
@@ -112,7 +113,7 @@ class NameColumn(Operand):
         return Condition(
             test=_one_of(unindexed(self.label), names, backend),
             shortlist=lambda: select(_listed.key).where(_one_of(_listed[self.label], names, backend)),
-            collection=names[0] if self.label == "collection" and len(names) == 1 else None,
+            collections=names if self.label == "collection" else (),
         )
 
 
@@ -152,14 +153,24 @@ class Property(Operand):
 class IndexedProperty(Property):
     def __init__(self, name: str, kinds: frozenset[Kind]) -> None:
         self.name, self.label, self.kinds = name, shown(name), kinds
+        self.is_in_order = name not in LISTS
+        """Whether the index lists every item that has it, by its value."""
 
     def value(self, kind: Kind) -> Sql:
+        if kind == Kind.ARRAY:
+            return case((self.sort_value() == kind.value, kind.value))
         if kind == Kind.TIMESTAMP:
             return _VALUE_AS[kind].where(self._in_field("instant")).scalar_subquery()
         return _VALUE_AS[kind].where(self._in_field()).scalar_subquery()
 
     def sort_value(self) -> Sql:
-        return select(_held.value).where(_OF_THIS_ITEM, self._in_field()).scalar_subquery()
+        own = select(_held.value).where(_OF_THIS_ITEM, self._in_field()).scalar_subquery()
+        if self.is_in_order:
+            return own
+        listed = select(literal(Kind.ARRAY.value)).where(
+            _OF_THIS_ITEM, self._in_field("members"), _held.place == 0
+        )
+        return func.coalesce(own, listed.scalar_subquery())
 
     def is_null(self) -> Sql:
         return self.sort_value().is_(None)
@@ -193,6 +204,7 @@ class IndexedProperty(Property):
                 self._in_field(part), _one_of(_held.value, heads, backend)
             ),
             holds=(field_of(self.name, part), heads[0]) if is_exact else None,
+            is_counted=is_facet(self.name),
         )
 
     def _in_field(self, part: str = "value") -> Sql:
@@ -204,18 +216,43 @@ class NestedProperty(Property):
 
     kinds = ANY_KIND - {Kind.TIMESTAMP}
 
-    def __init__(self, label: str, path: Sequence[str], backend: Backend) -> None:
-        self.label, self._path, self._backend = shown(label), path, backend
+    def __init__(self, label: str, path: Sequence[str], backend: Backend, document: Sql = _DOCUMENT) -> None:
+        self.label, self._path, self._backend, self._document = shown(label), path, backend, document
 
     def value(self, kind: Kind) -> Sql:
-        found = self._backend.value_at(_DOCUMENT, self._path)
+        found = self._backend.value_at(self._document, self._path)
         return case((func.substr(found, 1, 1) == kind.value, found))
 
     def is_null(self) -> Sql:
-        return self._backend.value_at(_DOCUMENT, self._path).is_(null())
+        return self._backend.value_at(self._document, self._path).is_(null())
 
     def members(self) -> tuple[Select[Any], Sql]:
-        return self._backend.members_at(_DOCUMENT, self._path)
+        return self._backend.members_at(self._document, self._path)
+
+
+class DocumentProperty(IndexedProperty):
+    """A top-level property of which the index holds only the instant that it may spell."""
+
+    def __init__(self, name: str, kinds: frozenset[Kind], backend: Backend) -> None:
+        super().__init__(name, kinds)
+        self.is_in_order = False
+        self._nested = NestedProperty(name, ["properties", name], backend)
+        self._found = backend.value_at(_DOCUMENT, ["properties", name])
+
+    def value(self, kind: Kind) -> Sql:
+        return super().value(kind) if kind == Kind.TIMESTAMP else self._nested.value(kind)
+
+    def sort_value(self) -> Sql:
+        return func.substr(self._found, 1, INDEXED_LENGTH, type_=Text)
+
+    def members(self) -> tuple[Select[Any], Sql]:
+        return self._nested.members()
+
+    def where(self, kind: Kind, predicate: Predicate, low: Any = None, high: Any = None) -> Condition:
+        return Condition(test=predicate(self.value(kind)))
+
+    def _looked_up(self, test: Sql, part: str, choices: Sequence[str], backend: Backend) -> Condition:
+        return Condition(test=test)
 
 
 class Folded(Operand):

@@ -12,7 +12,7 @@ from functools import partial
 from sqlalchemy import Connection, Select, func, select
 
 from harvester.catalog.backends import backend_of
-from harvester.catalog.backends.base import Keys, united
+from harvester.catalog.backends.base import Backend, Keys, united
 from harvester.catalog.boxes import Box
 from harvester.catalog.search.conditions import ANY_TIME, ITEM_KEY, Bounds, Condition, tightest
 from harvester.catalog.search.operands import IndexedProperty, NameColumn
@@ -49,10 +49,14 @@ class Planner:
         lead = order[0]
         in_order = [each for each in conditions if is_listed_by(each, lead.column)]
         shortlists = [each.shortlist for each in conditions if each.shortlist and each not in in_order]
-        shortlists += self._by_place_and_time(conditions, tightest([bounds, _bounds_after(order, after)]))
+        shortlists += by_place_and_time(
+            conditions, tightest([bounds, _bounds_after(order, after)]), self._backend
+        )
         shortest, rarest_first = self._choose(shortlists, in_order, count)
         if shortest is not None:
             path = Path(where=[self._backend.among(ITEM_KEY, shortest)])
+        elif lead.property and not lead.property.is_in_order:
+            path = Path()
         elif lead.property:
             return self._first_by_property(lead.property, conditions, order, after, count)
         else:
@@ -61,20 +65,6 @@ class Planner:
 
     def all_among(self, keys: Keys, conditions: Sequence[Condition], order: Order) -> list[Hit]:
         return self._read(Path(where=[self._backend.among(ITEM_KEY, keys)]), conditions, order, None, None)
-
-    def _by_place_and_time(self, conditions: Sequence[Condition], bounds: Bounds) -> list[Callable[[], Keys]]:
-        starts, ends = bounds.get("starts", ANY_TIME), bounds.get("ends", ANY_TIME)
-        earliest, latest = max(starts[0], ends[0]), min(starts[1], ends[1])
-        first, last = sorted((earliest / TIME_UNIT, latest / TIME_UNIT))
-        boxes = next((condition.boxes for condition in conditions if condition.boxes), ())
-        shortlists: list[Callable[[], Keys]] = []
-        if boxes or any(name in each.bounds for each in conditions for name in ("starts", "ends")):
-            near = partial(self._backend.keys_near, first=first, last=last)
-            shortlists.append(lambda: united([near(box) for box in boxes or [_ANYWHERE]]))
-        for name in ("created", "updated"):
-            if name in bounds:
-                shortlists.append(partial(select(_listed.key).where, _listed[name].between(*bounds[name])))
-        return shortlists
 
     def _choose(
         self, shortlists: Sequence[Callable[[], Keys]], in_order: Sequence[Condition], count: int
@@ -86,7 +76,7 @@ class Planner:
         limit = max(SHORTEST_LIMIT, math.isqrt(count * self._catalog_size // SORTING_COST))
         lists = [shortlist() for shortlist in shortlists]
         counts = [select(func.count()).select_from(keys.limit(limit).subquery()) for keys in lists]
-        counts += map(_exact_count, in_order)
+        counts += map(exact_count, in_order)
         sizes = self._connection.execute(select(*(each.scalar_subquery() for each in counts))).one()
         walks = dict(zip(in_order, (size or 0 for size in sizes[len(lists) :]), strict=True))
         fewest = min(sizes[: len(lists)], default=limit)
@@ -146,6 +136,23 @@ class Planner:
         return [(row[0], row[1:]) for row in self._connection.execute(statement).all()]
 
 
+def by_place_and_time(
+    conditions: Sequence[Condition], bounds: Bounds, backend: Backend
+) -> list[Callable[[], Keys]]:
+    starts, ends = bounds.get("starts", ANY_TIME), bounds.get("ends", ANY_TIME)
+    earliest, latest = max(starts[0], ends[0]), min(starts[1], ends[1])
+    first, last = sorted((earliest / TIME_UNIT, latest / TIME_UNIT))
+    boxes = next((condition.boxes for condition in conditions if condition.boxes), ())
+    shortlists: list[Callable[[], Keys]] = []
+    if boxes or any(name in each.bounds for each in conditions for name in ("starts", "ends")):
+        near = partial(backend.keys_near, first=first, last=last)
+        shortlists.append(lambda: united([near(box) for box in boxes or [_ANYWHERE]]))
+    for name in ("created", "updated"):
+        if name in bounds:
+            shortlists.append(partial(select(_listed.key).where, _listed[name].between(*bounds[name])))
+    return shortlists
+
+
 def _bounds_after(order: Order, after: Position | None) -> Bounds:
     """So that the last page finds few items left on its shortlist, and need not walk to the end of time."""
     lead = order[0]
@@ -154,7 +161,7 @@ def _bounds_after(order: Order, after: Position | None) -> Bounds:
     return {lead.column: (ANY_TIME[0], after[0]) if lead.descending else (after[0], ANY_TIME[1])}
 
 
-def _exact_count(condition: Condition) -> Select[int]:
+def exact_count(condition: Condition) -> Select[int]:
     if not condition.holds:
         return select(collections.c.item_count).where(collections.c.id == condition.collection)
     counts = value_counts.c

@@ -35,11 +35,16 @@ class Search:
     area: Area | None = None
     span: tuple[int, int] | None = None
     texts: Sequence[str] = ()  # any one of them
+    words: str = ""  # all of them, in any order
     filter: Any = None  # CQL2 JSON
     query: Any = None  # as the query extension has it
     order: Sequence[SortField] = ()
     limit: int = 10
     token: str | None = None
+
+
+class OverBudgetError(SearchError):
+    """Counting would have to look at too many items."""
 
 
 class Found(NamedTuple):
@@ -51,6 +56,7 @@ class Found(NamedTuple):
 class Page(NamedTuple):
     found: list[Found]
     token: str | None  # of the next page, if there is one
+    matched: int | None = None  # on all pages, if counting them was cheap
 
 
 def shown(value: object) -> str:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from harvester.conventions.context import names_in
 from harvester.conventions.convention import Convention, unlisted
+from harvester.discovery.names import is_product_folder
 from harvester.errors import DatasetError
 from harvester.formats import Array, Dataset, Group, NotADatasetError
 from harvester.formats.siblings import Siblings
@@ -13,7 +14,6 @@ from harvester.notes import Notes
 
 _POSITION = re.compile(r"(?<![a-z])lat(itude)?(?![a-z])", re.IGNORECASE)
 _LIKELY_HOLDER = re.compile(r"geo|coord|time|grid|lat_?lon|lon_?lat|nav", re.IGNORECASE)
-_PRODUCT_FOLDER = re.compile(r"\.[A-Z][A-Z0-9]{2,4}$")
 _MOST_OPENED = 24
 
 
@@ -31,7 +31,7 @@ def _restate(dataset: Dataset, notes: Notes) -> None:
             product = root.text("product_name")
             if not product or product != dataset.root.text("product_name"):
                 notes.add("coordinates-from-sibling", f"{name} was taken from {file}")
-    if not all(holders.values()) and _PRODUCT_FOLDER.search(siblings.folder):
+    if not all(holders.values()) and is_product_folder(siblings.folder):
         siblings.watch_folder()  # the rest of the product may be on its way
 
 

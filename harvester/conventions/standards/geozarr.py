@@ -88,6 +88,7 @@ def _drop_overviews(dataset: Dataset, notes: Notes) -> None:
     while waiting:
         group = waiting.pop()
         levels = sorted(dict.fromkeys(level for level, _ in _levels(group)), key=_cells, reverse=True)
+        dataset.pyramids += [group] if levels else []
         finer: set[str] = set()
         for level in levels:
             arrays = level.arrays if isinstance(level, Group) else {}

@@ -102,7 +102,7 @@ def _latitudes(message: Message) -> NDArray[np.float64]:
         return np.linspace(first, last, message.whole("Nj"))
     rows = np.array(list(eccodes().codes_get_gaussian_latitudes(message.whole("N"))))
     start, stop = (int(np.abs(rows - end).argmin()) for end in (first, last))
-    return rows[np.linspace(start, stop, message.whole("Nj")).round().astype(int)]
+    return np.asarray(rows[np.linspace(start, stop, message.whole("Nj")).round().astype(int)])
 
 
 def _geographic(message: Message) -> tuple[Axes, dict[str, Any]]:

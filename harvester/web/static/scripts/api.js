@@ -3,7 +3,8 @@
 async function request(address, options = {}) {
   let response;
   try {
-    response = await fetch(address, {
+    // A page that was opened with a password in its address may not repeat that in a request.
+    response = await fetch(new URL(address, location.origin + location.pathname), {
       ...options,
       headers: { Accept: "application/json", ...options.headers },
     });
@@ -30,17 +31,19 @@ export const searchPage = (parameters) => withQuery("./", parameters);
 export const readCatalog = () => request("../");
 export const readCollection = (id) => request(collectionJson(id));
 export const readItem = (collection, id) => request(itemJson(collection, id));
-export const readItemHelp = (collection, id) => request(withQuery("data/item", { collection, id }));
+export const readItemHelp = (collection, id, asset) =>
+  request(withQuery("data/item", { collection, id, asset }));
 export const readStatus = () => request("data/status");
 export const readProblems = (code) => request(withQuery("data/problems", { code }));
 
-export function readFacets(collections = []) {
-  return request(
-    withQuery(
-      "data/facets",
-      collections.map((id) => ["collection", id]),
-    ),
-  );
+/** These take the parameters of a search by GET. */
+export const readResults = (parameters, signal) => request(withQuery("data/results", parameters), { signal });
+export const readCode = (parameters) => request(withQuery("data/code", parameters));
+export const hrefsFile = (parameters) => withQuery("data/hrefs", parameters);
+
+export function readSizes(ids) {
+  const pairs = ids.map((id) => ["id", id]);
+  return ids.length ? request(withQuery("data/sizes", pairs)) : {};
 }
 
 export async function readCollections(token) {
@@ -53,5 +56,5 @@ export async function readCollections(token) {
 export async function searchItems(body, signal) {
   const headers = { "Content-Type": "application/json" };
   const page = await request("../search", { method: "POST", headers, body: JSON.stringify(body), signal });
-  return { items: page.features, next: nextLink(page)?.body };
+  return { items: page.features, next: nextLink(page)?.body, matched: page.numberMatched };
 }

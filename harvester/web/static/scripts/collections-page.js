@@ -1,6 +1,6 @@
 // The list of collections.
 
-import { collectionPage, readCollections, readFacets } from "./api.js";
+import { collectionPage, readCollections, readSizes } from "./api.js";
 import { element, fill } from "./dom.js";
 import { addFrame, main, showOrExplain } from "./frame.js";
 import { link, notice } from "./widgets.js";
@@ -9,8 +9,8 @@ import { counted, firstFew, span } from "./wording.js";
 addFrame("Collections");
 showOrExplain("The collections cannot be shown", async () => {
   const asked = new URLSearchParams(location.search).get("token");
-  const [{ collections, token }, counts] = await Promise.all([readCollections(asked), readFacets()]);
-  const sizes = new Map(counts.collection);
+  const { collections, token } = await readCollections(asked);
+  const sizes = new Map(Object.entries(await readSizes(collections.map((one) => one.id))));
   const status = link("status.html", "status page");
   fill(
     main,

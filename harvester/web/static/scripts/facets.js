@@ -1,17 +1,25 @@
-// The lists of values to tick. Their counts come from the catalog's tallies, which know only collections.
+// The lists of values to tick, each with the number of results that have it.
 
-import { readFacets } from "./api.js";
 import { element, fill, refill } from "./dom.js";
-import { FACETS } from "./search-state.js";
-import { button, failure } from "./widgets.js";
+import { keyOf } from "./search-state.js";
+import { button } from "./widgets.js";
 import { count, formatName } from "./wording.js";
 
-const SHOWN_AT_FIRST = 6;
+const SHOWN_AT_FIRST = 5;
 const SHOWN_A_STEP = 50;
 const TOO_FEW_TO_HIDE = 2;
+const titles = new Map();
+const names = new Map();
 
-export const facetTitle = (name) => name[0].toUpperCase() + name.slice(1);
-export const facetLabel = (name, value) => (name === "format" ? formatName(value) : value);
+export function facetTitle(key) {
+  const title = titles.get(key) ?? (key.replace(/^f\.|^.*:/, "") || key);
+  return title[0].toUpperCase() + title.slice(1);
+}
+
+export function facetLabel(key, value) {
+  if (key === "format") return formatName(value);
+  return key === "quantity" ? value.replaceAll("_", " ") : (names.get(`${key} ${value}`) ?? value);
+}
 
 class Facet {
   #name;
@@ -26,26 +34,18 @@ class Facet {
     [this.#name, this.#onChoice] = [name, onChoice];
     this.#finder = element("input", {
       type: "search",
-      placeholder: `Find a ${name}`,
-      "aria-label": `Find a ${name}`,
+      placeholder: "Find",
+      "aria-label": `Find in ${facetTitle(name)}`,
       oninput: () => this.#draw(),
       onkeydown: (event) => event.key === "Enter" && event.preventDefault(),
     });
-    this.node = element(
-      "fieldset",
-      { hidden: true },
-      element("legend", {}, facetTitle(name)),
-      this.#finder,
-      this.#list,
-    );
+    this.node = element("fieldset", {}, element("legend", {}, facetTitle(name)), this.#finder, this.#list);
   }
 
   show(counts, chosen) {
     const fresh = new Map(counts.map(([value, number]) => [String(value), number]));
-    // Redrawing between a press and its release would swallow the click.
     if (JSON.stringify([[...fresh], chosen]) === JSON.stringify([[...this.#counts], this.#chosen])) return;
     [this.#counts, this.#chosen] = [fresh, chosen];
-    this.node.hidden = !counts.length && !chosen.length;
     this.#finder.hidden = counts.length <= SHOWN_AT_FIRST + TOO_FEW_TO_HIDE && !this.#finder.value;
     this.#draw();
   }
@@ -54,7 +54,7 @@ class Facet {
     const typed = this.#finder.value.trim();
     const fits = (value) => facetLabel(this.#name, value).toLowerCase().includes(typed.toLowerCase());
     const fitting = [...this.#counts.keys()].filter(fits);
-    // The tallies give only the commonest values, so any other can be asked for by its exact name.
+    // The server gives only the commonest values, so any other can be asked for by its exact name.
     const unlisted = typed && !fitting.length ? [typed] : [];
     const most = fitting.length <= this.#most + TOO_FEW_TO_HIDE ? fitting.length : this.#most;
     const shown = [...new Set([...fitting.slice(0, most), ...unlisted, ...this.#chosen])];
@@ -90,35 +90,41 @@ class Facet {
 }
 
 export class Facets {
-  #facets;
-  #meaning = element("div", { class: "hint" });
-  #latest;
+  #facets = new Map();
+  #parent;
+  #onChoice;
+  #waiting;
+  #isPressed = false;
 
   /** `onChoice` takes the part of the search's state that changed. */
   constructor(parent, onChoice) {
-    this.#facets = new Map(FACETS.map((name) => [name, new Facet(name, onChoice)]));
-    fill(
-      parent,
-      this.#meaning,
-      [...this.#facets.values()].map((facet) => facet.node),
-    );
+    [this.#parent, this.#onChoice] = [parent, onChoice];
+    // Redrawing between a press and its release would swallow the click.
+    parent.addEventListener("pointerdown", () => (this.#isPressed = true));
+    const release = () => {
+      this.#isPressed = false;
+      setTimeout(() => this.#waiting && this.show(...this.#waiting));
+    };
+    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, release);
   }
 
-  async show(state) {
-    this.#latest = state;
-    try {
-      const counts = await readFacets(state.collection);
-      if (this.#latest !== state) return;
-      for (const [name, facet] of this.#facets) facet.show(counts[name], state[name]);
-      const scope = state.collection.length ? "the ticked collections" : "the catalog";
-      const meaning = `Numbers count all items in ${scope}, not just those found. Within a list, any tick matches.`;
-      fill(this.#meaning, counts.collection.length > 0 && meaning);
-    } catch (error) {
-      if (this.#latest === state)
-        fill(
-          this.#meaning,
-          failure("No facets", error, () => this.show(state)),
-        );
-    }
+  /** `widened` has, for each ticked facet, its counts without its own ticks. */
+  show(state, { facets = [], total }, widened) {
+    this.#waiting = this.#isPressed ? [state, { facets, total }, widened] : null;
+    if (this.#isPressed) return;
+    const nodes = facets.flatMap(({ name, label, values }) => {
+      const [key, chosen] = [keyOf(name), state[keyOf(name)] ?? []];
+      const counts = widened.get(key) ?? values;
+      titles.set(key, label);
+      for (const [value, , title] of counts) if (title) names.set(`${key} ${value}`, title);
+      const narrows = counts.length > 1 || counts[0]?.[1] < total;
+      if (!narrows && !chosen.length) return [];
+      if (!this.#facets.has(key)) this.#facets.set(key, new Facet(key, this.#onChoice));
+      this.#facets.get(key).show(counts, chosen);
+      return [this.#facets.get(key).node];
+    });
+    const focused = document.activeElement;
+    fill(this.#parent, nodes);
+    if (this.#parent.contains(focused)) focused.focus({ preventScroll: true });
   }
 }

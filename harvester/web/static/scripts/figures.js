@@ -33,6 +33,8 @@ export function showFootprint(parent, { geometry, bbox }) {
 export class ItemsMap {
   #caption;
   #footprints;
+  /** Is told whether there are results, and none to draw. */
+  onShown;
 
   constructor(parent, bbox = [-180, -90, 180, 90]) {
     const { holder, tools, caption } = addFigure(parent);
@@ -45,13 +47,14 @@ export class ItemsMap {
     const located = items.filter((item) => item.geometry);
     const drawn = located.filter((item) => !isGlobal(item.geometry));
     this.#footprints.show(
-      drawn.map((item) => ({ ...item, title: itemTitle(item), href: itemPage(item.collection, item.id) })),
+      drawn.map((item) => ({ ...item, title: itemTitle(item), href: item.href ?? itemPage(item.collection, item.id) })),
     );
     const leftOut = [
       [located.length - drawn.length, "global or nearly so"],
       [items.length - located.length, "without a location"],
     ].flatMap(([number, kind]) => (number ? [`${count(number)} ${kind}`] : []));
-    const scope = hasMore ? `The map has only the ${count(items.length)} items listed so far. ` : "";
+    const scope = hasMore ? "The map has one item for each row that is listed. " : "";
+    this.onShown?.(items.length > 0 && !drawn.length);
     this.#caption.textContent = scope + (leftOut.length ? `Not drawn: ${leftOut.join(", ")}.` : "");
   }
 

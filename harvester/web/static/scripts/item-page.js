@@ -1,14 +1,14 @@
 // One item: where and when it is, what it holds, what had to be assumed, and how to open it.
 
-import { collectionPage, itemJson, readItem, readItemHelp } from "./api.js";
+import { collectionPage, itemJson, readItem, readItemHelp, searchPage } from "./api.js";
 import { dimensionsTable, variablesTable } from "./cube-tables.js";
 import { element, fill } from "./dom.js";
 import { showFootprint } from "./figures.js";
 import { addFrame, main, requiredParameter, setTitle, showOrExplain } from "./frame.js";
 import {
   badge,
-  button,
   code,
+  copyable,
   facts,
   folded,
   link,
@@ -21,12 +21,14 @@ import {
 import { box, counted, formatName, instant, itemTitle, size, span } from "./wording.js";
 
 const KNOWN_PROPERTY =
-  /^(cube|proj|storage|harvester):|^((start_|end_)?datetime|title|description|keywords|license|providers|created|updated)$/;
+  /^(cube|proj|storage|harvester):|^((start_|end_)?datetime|title|description|keywords|license|providers|created|updated|deprecated)$/;
+
+const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value));
 
 addFrame();
 showOrExplain("This item cannot be shown", async () => {
   const [collection, id] = ["collection", "id"].map(requiredParameter);
-  const [item, help] = await Promise.all([readItem(collection, id), readItemHelp(collection, id)]);
+  const [item, help] = await Promise.all([readItem(collection, id), readItemHelp(collection, id, "data")]);
   const { properties } = item;
   const place = element("div", { class: "place" });
   setTitle(itemTitle(item));
@@ -35,9 +37,10 @@ showOrExplain("This item cannot be shown", async () => {
     quiet(link(collectionPage(collection), collection), " / ", properties["harvester:path"] || id),
     element("h1", {}, itemTitle(item)),
     properties.description && element("p", { class: "lead" }, folded(properties.description, 320)),
+    properties.deprecated && notice("Superseded", "This file is provisional, and a final one has its times."),
     element("div", { class: "overview" }, place, summary(item)),
     notes(properties["harvester:notes"] ?? [], help.notes),
-    contents(item, help.snippets),
+    contents(item, help),
   );
   if (item.geometry) showFootprint(place, item);
   else
@@ -60,6 +63,8 @@ function summary(item) {
     ["Calendar", hasTime && own("calendar")],
     ["Searched as", native !== indexed && `${indexed} (Gregorian)`],
     ["Time from", hasTime && own("time_source")?.replaceAll(/[-_]/g, " ")],
+    ["Frequency", own("frequency")],
+    ["Series", own("series") && link(searchPage({ series: own("series") }), own("series"))],
     ["Bounds", item.bbox && box(item.bbox)],
     [
       "Format",
@@ -67,10 +72,13 @@ function summary(item) {
     ],
     ["Conventions", own("conventions")?.join(", ")],
     ["Data", data.href && code(outsideLink(data.href))],
+    ...Object.values(item.assets)
+      .filter(({ roles }) => roles && !roles.includes("data"))
+      .map(({ roles, href }) => [roles[0][0].toUpperCase() + roles[0].slice(1), code(outsideLink(href))]),
     ["Licence", properties.license],
     ["Providers", providers],
     ["Keywords", properties.keywords?.join(", ")],
-    ...others.map(([name, value]) => [name, typeof value === "string" ? value : JSON.stringify(value)]),
+    ...others.map(([name, value]) => [name, [value].flat().map(asText).join(", ")]),
     ["Catalogued", properties.updated && `${instant(properties.updated)} UTC`],
     ["STAC", link(itemJson(item.collection, item.id), "This item as JSON")],
   ]);
@@ -91,11 +99,14 @@ function notes(all, explanations) {
 }
 
 /** Each asset is a group with its own snippet, dimensions and variables. */
-function contents(item, snippets) {
-  const keys = Object.keys(item.assets);
+function contents(item, firstHelp) {
+  const keys = Object.keys(item.assets).filter((key) => key === "data" || item.assets[key]["cube:variables"]);
   const shown = element("div");
-  const choose = (key) =>
-    fill(shown, group(key === "data" ? item.properties : item.assets[key], snippets[key]));
+  const choose = async (key) => {
+    const help = key === "data" ? firstHelp : await readItemHelp(item.collection, item.id, key);
+    const fields = key === "data" ? item.properties : item.assets[key];
+    if (chooser.value === key) fill(shown, group(fields, help.snippets[key], help.obstacles[key]));
+  };
   const name = (key) =>
     item.assets[key].title ?? `${item.assets[key]["harvester:group"] ?? key} (the largest)`;
   const options = keys.map((key) => element("option", { value: key }, name(key)));
@@ -107,13 +118,14 @@ function contents(item, snippets) {
   ];
 }
 
-function group(fields, snippet) {
+function group(fields, snippet, obstacle) {
   const variables = Object.entries(fields["cube:variables"] ?? {});
   const data = variables.filter(([, variable]) => variable.type !== "auxiliary");
   const auxiliary = variables.filter(([, variable]) => variable.type === "auxiliary");
   const heading = element("summary", {}, counted(auxiliary.length, "auxiliary variable"));
   return [
     snippet && section("Open it in xarray", copyable(snippet)),
+    obstacle && section("Open it in xarray", notice("No snippet can open it", obstacle)),
     section("Dimensions", dimensionsTable(fields["cube:dimensions"], fields["cube:variables"])),
     section(
       "Variables",
@@ -121,22 +133,4 @@ function group(fields, snippet) {
       auxiliary.length > 0 && element("details", {}, heading, variablesTable(auxiliary)),
     ),
   ];
-}
-
-function copyable(text) {
-  const lines = text
-    .split("\n")
-    .map((line) => element("span", { class: line.startsWith("#") && "quiet" }, `${line}\n`));
-  const block = element("pre", { tabindex: 0 }, lines);
-  const copy = button("Copy", async () => {
-    try {
-      await navigator.clipboard.writeText(`${text}\n`);
-      copy.textContent = "Copied";
-    } catch {
-      getSelection().selectAllChildren(block); // a page on plain HTTP has no clipboard
-      copy.textContent = "Selected: now copy it";
-    }
-  });
-  copy.setAttribute("aria-live", "polite");
-  return element("div", { class: "snippet" }, copy, block);
 }

@@ -1,13 +1,29 @@
 // A search as the URL holds it, and as the API takes it.
 
 export const TEXTS = ["q", "from", "to", "bbox"];
-export const FACETS = ["collection", "variable", "format", "calendar"];
+const OWN_NAMES = {
+  variable: "harvester:variables",
+  quantity: "harvester:standard_names",
+  ...Object.fromEntries(
+    ["format", "calendar", "frequency", "series"].map((name) => [name, `harvester:${name}`]),
+  ),
+};
+
+/** A facet's key in the URL. An operator's own property may have any name, so it gets a prefix. */
+export function keyOf(property) {
+  const short = Object.keys(OWN_NAMES).find((key) => OWN_NAMES[key] === property);
+  return short ?? (property === "collection" || property.includes(":") ? property : `f.${property}`);
+}
+
+export const propertyOf = (key) => (Object.hasOwn(OWN_NAMES, key) ? OWN_NAMES[key] : key.replace(/^f\./, ""));
+export const facetKeys = (state) => Object.keys(state).filter((key) => Array.isArray(state[key]));
 
 export function readState(query) {
   const parameters = new URLSearchParams(query);
+  const keys = [...new Set(parameters.keys())].filter((key) => keyOf(propertyOf(key)) === key);
   return Object.fromEntries([
-    ...TEXTS.map((name) => [name, (parameters.get(name) ?? "").trim()]),
-    ...FACETS.map((name) => [name, [...new Set(parameters.getAll(name))].filter(Boolean)]),
+    ...[...TEXTS, "sort"].map((name) => [name, (parameters.get(name) ?? "").trim()]),
+    ...keys.map((key) => [key, [...new Set(parameters.getAll(key))].filter(Boolean)]),
   ]);
 }
 
@@ -19,41 +35,46 @@ export function queryOf(state) {
   return query && `?${query}`;
 }
 
+/** A year after the words, as in “sea ice in 2020”, is meant as the dates. */
+export function withYearsAsDates(state) {
+  const [, q, from, to] =
+    /^(.*?)\s*\b(?:in|for|from|during) (\d{4})(?:\s*(?:to|-|–)\s*(\d{4}))?$/i.exec(state.q) ?? [];
+  return from ? { ...state, q, from, to: to ?? from } : state;
+}
+
 /** Throws if the state holds something that cannot be searched for: to drop it would give a wrong answer. */
 export function searchBody(state) {
-  const among = (property, values) => values.length && { op: "in", args: [{ property }, values] };
-  const conditions = [
-    state.variable.length && {
-      op: "a_overlaps",
-      args: [{ property: "harvester:variables" }, state.variable],
-    },
-    among("harvester:format", state.format),
-    among("harvester:calendar", state.calendar),
-  ].filter(Boolean);
-  const terms = state.q
-    .split(",")
-    .map((term) => term.trim())
-    .filter(Boolean);
+  const ticked = facetKeys(state).filter((key) => key !== "collection" && state[key].length);
+  const query = Object.fromEntries(ticked.map((key) => [propertyOf(key), { in: state[key] }]));
   return {
-    q: terms.length ? terms : undefined,
-    collections: state.collection.length ? state.collection : undefined,
+    words: state.q || undefined,
+    collections: state.collection?.length ? state.collection : undefined,
     bbox: state.bbox ? parseBox(state.bbox) : undefined,
     datetime: interval(state.from, state.to),
-    filter: conditions.length > 1 ? { op: "and", args: conditions } : conditions[0],
+    query: ticked.length ? query : undefined,
   };
 }
 
+/** The same search, by GET. */
+export function parametersOf(body) {
+  const spelled = (value) => (value.constructor === Object ? JSON.stringify(value) : String(value));
+  return Object.fromEntries(Object.entries(body).flatMap(([name, value]) => (value ? [[name, spelled(value)]] : [])));
+}
+
+/** Longitudes may also be counted from 0 to 360. */
 export function parseBox(text) {
   const bbox = text.split(",").map((part) => (part.trim() ? Number(part) : NaN));
   const [west, south, east, north] = bbox;
   if (bbox.length !== 4 || !bbox.every(Number.isFinite)) {
     throw new Error("A box needs four numbers: west, south, east and north.");
   }
-  if (Math.max(Math.abs(west), Math.abs(east)) > 180 || Math.max(Math.abs(south), Math.abs(north)) > 90) {
-    throw new Error("Longitudes run from -180 to 180, and latitudes from -90 to 90.");
+  if (Math.min(west, east) < -180 || Math.max(west, east) > 360 || Math.max(-south, north, south, -north) > 90) {
+    throw new Error("Longitudes run from -180 to 180 or from 0 to 360, and latitudes from -90 to 90.");
   }
   if (south > north) throw new Error("The box’s south lies above its north.");
-  return bbox;
+  if (east - west >= 360) return [-180, south, 180, north];
+  const turned = (longitude) => (longitude > 180 ? +(longitude - 360).toFixed(8) : longitude);
+  return [turned(west), south, turned(east), north];
 }
 
 function interval(from, to) {

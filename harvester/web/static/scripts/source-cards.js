@@ -39,13 +39,24 @@ export function sourceCard(source) {
           (source.last_good_crawl ? moment(source.last_good_crawl) : "Never"),
       ],
       ["Next crawl", nextCrawl(source)],
+      ["Events", source.events && events(source.events)],
     ]),
     warnings(running ?? last),
     source.failed_exports.map(({ dest, error }) =>
       element("p", { class: "notice bad" }, "The export to ", code(dest), ` failed: ${error}`),
     ),
+    source.refused_items.map(({ dest, count: number, examples: [{ id, error }] }) =>
+      element("p", { class: "notice" }, code(dest), ` refuses ${counted(number, "item")}, such as ${id}: ${error}`),
+    ),
     source.history.length > 0 && history(source),
   );
+}
+
+function events(counts) {
+  const parts = ["received", "waiting", "refused"].map((name) => `${count(counts[name])} ${name}`);
+  if (counts.withheld) parts.push(`${counted(counts.withheld, "removal")} withheld`);
+  const delay = counts.mean_delay === null ? "" : `; ${duration(counts.mean_delay)} from event to item, on average`;
+  return parts.join(", ") + delay;
 }
 
 function outcome(crawl) {

@@ -91,3 +91,26 @@ export function longTable(headings, rows, most = 15) {
   holder.append(button(`Show all ${rows.length}`, showAll, { class: "more" }));
   return holder;
 }
+
+export function copyable(text) {
+  const lines = text
+    .split("\n")
+    .map((line) => element("span", { class: line.startsWith("#") && "quiet" }, `${line}\n`));
+  const block = element("pre", { tabindex: 0 }, lines);
+  return element("div", { class: "snippet" }, copyButton("Copy", `${text}\n`, block), block);
+}
+
+/** `shown` is the element that holds the text. */
+export function copyButton(label, text, shown) {
+  const copy = button(label, async () => {
+    try {
+      await navigator.clipboard.writeText(text);
+      copy.textContent = "Copied";
+    } catch {
+      getSelection().selectAllChildren(shown); // a page on plain HTTP has no clipboard
+      copy.textContent = "Selected: now copy it";
+    }
+  });
+  copy.setAttribute("aria-live", "polite");
+  return copy;
+}

@@ -6,6 +6,8 @@ const FORMATS = new Map([
   ["netcdf3", "NetCDF-3"],
   ["netcdf4", "NetCDF-4"],
   ["hdf5", "HDF5"],
+  ["grib1", "GRIB 1"],
+  ["grib2", "GRIB 2"],
   ["icechunk", "Icechunk"],
   ["kerchunk", "Kerchunk"],
 ]);
@@ -48,7 +50,8 @@ export function instant(text) {
 }
 
 export function span(start, end) {
-  const [first, last] = [start, end].map((text) => (text ? instant(text) : "…"));
+  const wholeDay = /T00:00:00Z?$/.test(start) ? /T23:59:59(\.9+)?Z?$/ : /^$/;
+  const [first, last] = [start, end?.replace(wholeDay, "")].map((text) => (text ? instant(text) : "…"));
   if (first === last) return first;
   const [[firstDay, firstTime], [lastDay, lastTime]] = [first.split(" "), last.split(" ")];
   return firstDay === lastDay ? `${firstDay} ${firstTime ?? "00:00"} to ${lastTime}` : `${first} to ${last}`;

@@ -1,0 +1,81 @@
+"""Counts all the items that pass some conditions: exactly, or not at all.
+
+A budget is the number of candidates that may be tested. They come from the index that has fewest.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Select, func, select
+
+from harvester.catalog.backends import backend_of
+from harvester.catalog.backends.base import Sql
+from harvester.catalog.search.conditions import ITEM_KEY, Condition, tightest
+from harvester.catalog.search.order import TIME_ORDER, SortKey
+from harvester.catalog.search.paths import Path, along_column, is_listed_by
+from harvester.catalog.search.plan import by_place_and_time, exact_count
+from harvester.catalog.tables import collections, value_counts
+
+IN_PASSING = 1_000
+WHEN_ASKED = 250_000
+"""For an aggregation, and for a page of one item, which is how clients ask for the count."""
+_BY_TIME = [SortKey(False, column) for column in TIME_ORDER]
+_SIZE = select(func.sum(collections.c.item_count))
+
+
+def count_matches(connection: Connection, conditions: Sequence[Condition], budget: int) -> int | None:
+    if (kept := _kept_count(connection, conditions)) is not None:
+        return int(connection.scalar(kept) or 0)
+    statement = select_matches(connection, conditions, budget, func.count())
+    return None if statement is None else int(connection.execute(statement).scalar_one())
+
+
+def collections_meant(conditions: Sequence[Condition]) -> Sequence[str] | None:
+    """Those that the conditions name, if they ask nothing else. None of them stands for all."""
+    if len(conditions) != 1:
+        return None if conditions else ()
+    return conditions[0].collections or None
+
+
+def select_matches(
+    connection: Connection, conditions: Sequence[Condition], budget: int, *columns: Sql
+) -> Select[Any] | None:
+    """A statement over all the matches, in no order. None if it would be past the budget."""
+    path = _cheapest(connection, conditions, budget)
+    if path is None:
+        return None
+    tests = (condition.test for condition in conditions if condition not in path.ensures)
+    return select(*columns).select_from(path.tables).where(*path.where, *tests)
+
+
+def _kept_count(connection: Connection, conditions: Sequence[Condition]) -> Select[Any] | None:
+    """The catalog keeps the size of each collection, and the number of its items with each value."""
+    held = [each.holds for each in conditions if each.holds and each.is_counted]
+    within = collections_meant([each for each in conditions if not (each.holds and each.is_counted)])
+    if within is None or len(held) > 1:
+        return None
+    statement, counts = _SIZE, value_counts.c
+    if held:
+        own = counts.field == held[0][0], counts.collection == collections.c.id, counts.value == held[0][1]
+        statement = select(func.sum(select(counts.item_count).where(*own).scalar_subquery())).select_from(
+            collections
+        )
+    return statement.where(backend_of(connection).one_of(collections.c.id, within)) if within else statement
+
+
+def _cheapest(connection: Connection, conditions: Sequence[Condition], budget: int) -> Path | None:
+    backend, bounds = backend_of(connection), tightest([condition.bounds for condition in conditions])
+    listed = [each for each in conditions if is_listed_by(each, "starts")]
+    lists = [each.shortlist() for each in conditions if each.shortlist and each not in listed]
+    lists += [shortlist() for shortlist in by_place_and_time(conditions, bounds, backend)]
+    counts = [_SIZE, *map(exact_count, listed)]
+    counts += [select(func.count()).select_from(keys.limit(budget + 1).subquery()) for keys in lists]
+    sizes = [
+        size or 0 for size in connection.execute(select(*(one.scalar_subquery() for one in counts))).one()
+    ]
+    if min(sizes) > budget:
+        return None
+    if (best := sizes.index(min(sizes))) > len(listed):
+        return Path(where=[backend.among(ITEM_KEY, lists[best - len(listed) - 1])])
+    rarest_first = sorted(listed, key=lambda each: sizes[1 + listed.index(each)])
+    return along_column(_BY_TIME, rarest_first, bounds, is_resumed=False)
