@@ -135,6 +135,13 @@ def _validators():
     }
 
 
+def check_collection(document):
+    item_schema = _validators()[""]
+    schema = "https://schemas.stacspec.org/v1.1.0/collection-spec/json-schema/collection.json"
+    item_schema.evolve(schema={"$ref": schema}).validate(document)
+    _validators()["/datacube/"].validate(document)
+
+
 def check_shape(shape):
     assert shape.is_valid, shapely.is_valid_reason(shape)
     assert shapely.box(*GLOBE).covers(shape)

@@ -163,7 +163,13 @@ def words_of(text):
 
 def has_text(item, text):
     properties, wanted = item["properties"], words_of(text)
-    texts = [properties.get("description"), *properties.get("keywords", [])]
+    texts = [item["id"], properties["harvester:path"]]
+    for name in ("description", "keywords", "model", "mixed", "issued", "level", "depth"):
+        value = properties.get(name)
+        texts += [
+            str(one) if type(one) in (int, float) else one
+            for one in (value if isinstance(value, list) else [value])
+        ]
     for name, variable in properties["cube:variables"].items():
         texts += [name, variable["cf:standard_name"], variable["description"]]
     phrases = [words_of(each) for each in texts if isinstance(each, str)]

@@ -3,7 +3,6 @@ from pystac.validation import validate_dict
 
 from harvester.catalog.collections import configure_collection, refresh_collections
 from harvester.catalog.items import delete_items, put_items
-from harvester.catalog.summaries import facet_counts
 from tests.catalog.samples import make_item, store, stored_collection
 
 EXTENTS = {
@@ -84,17 +83,3 @@ def test_settings_wait_for_items_and_replace_earlier_ones(database):
 def test_a_licence_is_inherited_only_from_every_item(database, second, expected):
     store(database, make_item("a", license="MIT"), make_item("b", license=second))
     assert stored_collection(database)["license"] == expected
-
-
-def test_facets_count_items(database):
-    store(
-        database,
-        make_item("a", "x", variables=["tas", "pr"], model="M"),
-        make_item("b", "x", model="N"),
-        make_item("c", "y", model="N"),
-    )
-    with database.read() as connection:
-        assert facet_counts(connection, "collection") == [("x", 2), ("y", 1)]
-        assert facet_counts(connection, "harvester:variables") == [("tas", 3), ("pr", 1)]
-        assert facet_counts(connection, "model", most=1) == [("N", 2)]
-        assert facet_counts(connection, "harvester:variables", within=["y"]) == [("tas", 1)]

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from harvester import identity
-from tests.cubes import cube, field, item_of, lon_lat_grid, save, write_netcdf, write_zarr
+from tests.cubes import DAYS, cube, field, item_of, lon_lat_grid, save, write_netcdf, write_zarr
 
 
 def test_ids_never_change():
@@ -192,3 +192,58 @@ def test_attributes_are_copied_as_plain_values(netcdf):
     item = netcdf(lon_lat_grid(), attrs, attributes=(*attrs, "absent"))
     copied = {name: item.properties[name] for name in (*attrs, "absent") if name in item.properties}
     assert copied == {"source_id": "M", "run": 3, "platform": "7", "levels": [1.5, 2]}
+
+
+@pytest.mark.parametrize(
+    ("attributes", "facets"),
+    [
+        (
+            {"project_id": "CMIP5", "model_id": "CCSM4", "table_id": "Table Amon (12 January 2012) 4996"}
+            | {"realization": 2, "initialization_method": 1, "physics_version": 1},
+            {"cmip6:source_id": "CCSM4", "cmip6:table_id": "Amon", "cmip6:variant_label": "r2i1p1"},
+        ),
+        ({"project_id": "CORDEX", "CORDEX_domain": "EUR-11"}, {"cordex:domain_id": "EUR-11"}),
+        (
+            {
+                "platform": "Aqua",
+                "sensor": "MODIS, AMSR-E",
+                "processing_level": "L2P",
+                "doi": "doi:10.5067/A-1",
+            },
+            {
+                "platform": "Aqua",
+                "instruments": ["MODIS", "AMSR-E"],
+                "processing:level": "L2P",
+                "sci:doi": "10.5067/A-1",
+            },
+        ),
+        (
+            {"model_id": "a toy", "doi": "none yet", "platform": "N/A"},
+            dict.fromkeys(["cmip6:source_id", "sci:doi", "platform"]),
+        ),
+    ],
+)
+def test_well_known_attributes_become_facets(netcdf, attributes, facets):
+    item = netcdf(lon_lat_grid(), attributes)
+    assert {name: item.properties.get(name) for name in facets} == facets
+    assert any("scientific" in url for url in item.document["stac_extensions"]) == bool(facets.get("sci:doi"))
+
+
+@pytest.mark.parametrize(("days", "frequency"), [([0], "daily"), (range(40), "daily"), ([0, 7], "7-daily")])
+def test_a_cells_upper_bound_is_no_part_of_the_span(netcdf, days, frequency):
+    days = np.array(days)
+    variables = {
+        "time": ("time", days + 0.5, DAYS | {"bounds": "edges"}),
+        "edges": ("time two", days[:, None] + [0, 1], {}),
+    }
+    item = netcdf(
+        variables | {"v": field("time", cell_methods="time: mean", scale_factor=0.5, add_offset=3.0)}
+    )
+    assert item["end_datetime"] == f"{np.datetime64('2000-01-01') + days[-1]}T23:59:59.999Z"
+    assert item["harvester:native_end"] == f"{np.datetime64('2000-01-02') + days[-1]}T00:00:00"
+    assert item["harvester:frequency"] == frequency
+    assert [item.variables["v"][name] for name in ("cell_methods", "scale", "offset")] == [
+        "time: mean",
+        0.5,
+        3,
+    ]
