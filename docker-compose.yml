@@ -6,10 +6,20 @@
 # docs/containers.md has the rest.
 name: harvester
 
+x-logging: &bounded-logs
+  driver: json-file
+  options: { max-size: 10m, max-file: "5" }
+
+# With HARVESTER_SOURCE set, the demo's services get a profile, which nothing turns on.
+x-demo: &demo-only
+  - ${HARVESTER_SOURCE:+demo}
+
 services:
   harvester:
     build: .
     restart: unless-stopped
+    mem_limit: ${MEMORY_LIMIT:-4g}
+    logging: *bounded-logs
     ports:
       - 127.0.0.1:8000:8000
     environment:
@@ -17,6 +27,7 @@ services:
       PGPASSWORD: ${POSTGRES_PASSWORD:-harvester}
       # The demo's endpoint is in this file alone, so it never applies to another source.
       HARVESTER_CONFIG: /etc/harvester.toml
+      HARVESTER_WORKERS: ${HARVESTER_WORKERS:-2} # each may take 1 GB of the memory limit
       # Each of these is handed on only where the shell or .env sets it.
       HARVESTER_SOURCE:
       HARVESTER_SOURCE_ID:
@@ -25,7 +36,10 @@ services:
       HARVESTER_PUBLIC_ENDPOINT:
       HARVESTER_PUBLIC_URL:
       HARVESTER_EVERY:
-      HARVESTER_WORKERS:
+      HARVESTER_COLLECTION:
+      HARVESTER_API_TOKENS:
+      HARVESTER_EVENTS_TOKEN:
+      HARVESTER_PUBLIC_STATUS:
       HARVESTER_LOG_FORMAT:
       AWS_ACCESS_KEY_ID:
       AWS_SECRET_ACCESS_KEY:
@@ -40,11 +54,14 @@ services:
         condition: service_healthy
       seed:
         condition: service_completed_successfully
+        required: false
 
   db:
     image: postgis/postgis:17-3.5
     platform: linux/amd64 # the only one published; an ARM machine emulates it
     restart: unless-stopped
+    mem_limit: ${DB_MEMORY_LIMIT:-2g}
+    logging: *bounded-logs
     shm_size: 256m # parallel queries outgrow Docker's 64 MB
     environment:
       POSTGRES_USER: harvester
@@ -61,6 +78,9 @@ services:
   # It keeps its objects in memory and checks no password, so it is for the demo only.
   s3:
     image: motoserver/moto:5.2.6
+    profiles: *demo-only
+    mem_limit: 512m
+    logging: *bounded-logs
     init: true
     ports:
       - 127.0.0.1:9000:5000
@@ -71,6 +91,9 @@ services:
 
   seed:
     build: .
+    profiles: *demo-only
+    mem_limit: 512m
+    logging: *bounded-logs
     entrypoint: [python3, /seed_demo.py]
     command: [http://s3:5000, demo]
     healthcheck:

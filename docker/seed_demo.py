@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from botocore.session import Session
 
-from harvester.demo import write_samples
+from harvester.demo import write_archive, write_samples
 
 
 def seed(endpoint: str, bucket: str) -> int:
@@ -16,6 +16,7 @@ def seed(endpoint: str, bucket: str) -> int:
     client.create_bucket(Bucket=bucket, ACL="public-read")  # in this region, not an error where it exists
     with TemporaryDirectory() as folder:
         write_samples(Path(folder))
+        write_archive(Path(folder) / "archive")
         files = [path for path in Path(folder).rglob("*") if path.is_file()]
         for file in files:
             key = file.relative_to(folder).as_posix()

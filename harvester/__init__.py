@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import pystac
 
 __all__ = ["HarvesterError", "__version__", "describe"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def describe(url: str, **storage_options: Any) -> pystac.Item:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, Literal
 
@@ -39,6 +40,27 @@ def write_samples(folder: Path) -> None:
             if not (folder / name).exists():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 write(folder / name)
+
+
+def write_archive(folder: Path) -> None:
+    """Two products of many files each. Some days of the first are missing."""
+    products = {
+        "sst/{:%Y/sst_daily_%Y%m%d}.nc": ("sst", _SEA, 290, [*range(12), *range(16, 30)]),
+        "rain/{:%Y/rain_daily_%Y%m%d}.nc": ("pr", _RAIN, 3e-5, range(10)),
+    }
+    for pattern, (name, meaning, mean, days) in products.items():
+        for day in (date(2020, 6, 1) + timedelta(number) for number in days):
+            if (path := folder / pattern.format(day)).exists():
+                continue
+            variables = _periods(1, 1, day.isoformat(), "standard") | {
+                "lat": (("lat",), np.arange(30.5, 46), _LAT),
+                "lon": (("lon",), np.arange(-5.5, 36), _LON),
+                name: (("time", "lat", "lon"), _waves(1, 16, 42, mean=mean, swing=mean / 50), meaning),
+            }
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _write_netcdf(
+                path, variables, _about(f"Daily {meaning['long_name'].lower()} of the Mediterranean")
+            )
 
 
 def _about(title: str) -> dict[str, Any]:

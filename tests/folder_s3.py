@@ -66,6 +66,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.close_connection = True
         elif fault or bucket != "bucket":
             self.fail(*(fault or (404, "NoSuchBucket")))
+        elif operation == "list" and "delimiter" not in query and "start-after" in query:
+            self.list_keys(request.key, query["start-after"], int(query["max-keys"]))
         elif operation == "list":
             self.list(request.key, query.get("continuation-token", ""))
         else:
@@ -77,8 +79,16 @@ class _Handler(BaseHTTPRequestHandler):
         folder = self.server.folder / prefix
         children = sorted(folder.iterdir()) if folder.is_dir() else []
         names = sorted(child.name + "/" * child.is_dir() for child in children)
-        remaining = [name for name in names if name > after]
-        page, parts = remaining[: self.server.page_size], []
+        self.send_listing(prefix, [name for name in names if name > after], self.server.page_size)
+
+    def list_keys(self, prefix, after, most):
+        root = self.server.folder
+        files = (path for path in (root / prefix.rpartition("/")[0]).rglob("*") if path.is_file())
+        keys = sorted(path.relative_to(root).as_posix() for path in files)
+        self.send_listing("", [key for key in keys if key.startswith(prefix) and key > after], most)
+
+    def send_listing(self, prefix, remaining, most):
+        folder, page, parts = self.server.folder / prefix, remaining[:most], []
         for name in page:
             key = quote(prefix + name)
             if name.endswith("/"):

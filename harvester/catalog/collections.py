@@ -20,7 +20,7 @@ from harvester.catalog.queryables import digest_properties
 from harvester.catalog.series_slots import series_key
 from harvester.catalog.series_summary import SeriesTimes, series_times_of
 from harvester.catalog.summaries import CollectionSummary, Property
-from harvester.catalog.tables import collection_settings, collections
+from harvester.catalog.tables import collection_settings, collections, items
 from harvester.catalog.values import Kind
 from harvester.catalog.words import is_searched, searchable
 
@@ -34,6 +34,7 @@ def configure_collection(connection: Connection, id: str, fields: Mapping[str, A
     given = storable({name: fields[name] for name in CONFIGURABLE if fields.get(name)})
     if given == _configured(connection, id):
         return
+    lock_collections(connection, {id})
     connection.execute(delete(collection_settings).where(collection_settings.c.collection == id))
     if given:
         encoded = orjson.dumps(given).decode()
@@ -42,9 +43,29 @@ def configure_collection(connection: Connection, id: str, fields: Mapping[str, A
 
 
 def refresh_collections(connection: Connection) -> None:
-    """Bring up to date each collection whose items changed, and drop those that have none left."""
-    for id in connection.scalars(select(collections.c.id).where(collections.c.stale)).all():
+    """Bring up to date each collection whose items changed, and drop those that have none left.
+
+    One that another crawl is writing to is left to that crawl.
+    """
+    stale = select(collections.c.id).where(collections.c.stale).with_for_update(skip_locked=True)
+    for id in connection.scalars(stale).all():
         _refresh(connection, id)
+
+
+def lock_collections(connection: Connection, ids: set[str], item_keys: Sequence[int] = ()) -> None:
+    """Takes these collections, and those of these items, in an order that cannot deadlock."""
+    backend = backend_of(connection)
+    if not backend.writes_side_by_side:
+        return
+    if item_keys:
+        ids = ids.union(
+            connection.scalars(select(items.c.collection).where(backend.one_of(items.c.key, item_keys)))
+        )
+    if rows := [{"id": id, "item_count": 0, "stale": True} for id in sorted(ids)]:
+        upsert = insert(connection, collections).on_conflict_do_update(
+            index_elements=["id"], set_={"stale": True}
+        )
+        connection.execute(upsert, rows)
 
 
 def note_changes(connection: Connection, growth: Mapping[str, int]) -> None:

@@ -68,8 +68,17 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """One transaction. Writers take turns, across threads and processes; readers never wait."""
+    def write(self, source: str | None = None) -> Iterator[Connection]:
+        """One transaction. Writers take turns, across threads and processes; readers never wait.
+
+        One that keeps to a `source`'s own rows and items may run beside those of other sources. They wait
+        for each other only where they share a collection.
+        """
+        if source is not None and self._backend.writes_side_by_side:
+            with self._transaction(self._writer) as connection:
+                self._backend.lock(connection, source)
+                yield connection
+            return
         if not self._turn.acquire(timeout=LOCK_TIMEOUT.total_seconds()):
             raise DatabaseUnavailableError(f"the database {self.name} is locked by another writer")
         try:

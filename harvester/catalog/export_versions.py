@@ -17,9 +17,10 @@ _STAMP = (items.c.digest, items.c.created, items.c.updated)
 def catalog_version(connection: Connection) -> str:
     """A text that changes whenever an item or a collection does. Its cost does not grow with the items.
 
-    Updates are numbered, an addition changes the item with the highest key, and a removal lowers a count.
+    Updates and removals are numbered, and an addition raises a count.
     """
-    updates = connection.scalar(select(history.latest_revision(field_of("updated", "column"))))
+    fields = field_of("updated", "column"), history.REMOVALS
+    updates = tuple(connection.execute(select(*map(history.latest_revision, fields))).one())
     newest = connection.execute(select(items.c.key, *_STAMP).order_by(items.c.key.desc()).limit(1)).all()
     sizes = select(collections.c.id, collections.c.item_count).where(collections.c.item_count > 0)
     rows = [tuple(row) for row in (*newest, *connection.execute(sizes.order_by(collections.c.id)))]

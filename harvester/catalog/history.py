@@ -13,9 +13,12 @@ from sqlalchemy import ColumnElement, Connection, Select, and_, delete, func, or
 
 from harvester.catalog.backends import backend_of
 from harvester.catalog.tables import former_values, items
+from harvester.catalog.values import field_of
 
 # As many changes of a field are kept as the catalog has items, within these bounds.
 FEWEST_KEPT, MOST_KEPT = 1_000, 100_000
+REMOVALS = field_of("removals", "column")
+"""Numbered only so that the catalog's version shows them."""
 
 
 def latest_revision(field: int) -> ColumnElement[int]:
@@ -28,11 +31,13 @@ def remember(connection: Connection, changes: Iterable[tuple[int, int, Any]]) ->
     by_field = defaultdict(list)
     for field, item, value in changes:
         by_field[field].append((item, orjson.dumps(value).decode()))
+    if by_field:
+        backend_of(connection).lock_history(connection)
     for field, changed in by_field.items():
         latest, size = connection.execute(select(latest_revision(field), func.max(items.c.key))).one()
         rows = [(field, revision, *change) for revision, change in enumerate(changed, latest + 1)]
         backend_of(connection).insert_rows(connection, former_values, rows)
-        forgotten = latest + len(rows) - min(max(size, FEWEST_KEPT), MOST_KEPT)
+        forgotten = latest + len(rows) - min(max(size or 0, FEWEST_KEPT), MOST_KEPT)
         connection.execute(
             delete(former_values).where(former_values.c.field == field, former_values.c.revision <= forgotten)
         )

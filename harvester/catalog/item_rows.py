@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, select
 
 from harvester.catalog import history, instants, series_chains, tables
 from harvester.catalog.backends import backend_of
-from harvester.catalog.collections import note_changes
+from harvester.catalog.collections import lock_collections, note_changes
 from harvester.catalog.counts import update_counts
 from harvester.catalog.crawl_tables import problems
 from harvester.catalog.documents import Json, serialise
@@ -34,6 +34,7 @@ class Entry:
 
 def replace_items(connection: Connection, entries: list[Entry], gone: Mapping[int, int], now: int) -> None:
     """`gone` has each item to take out, replaced or not, with the time of its last update."""
+    lock_collections(connection, {entry.record.collection for entry in entries}, list(gone))
     removed, growth = _exchange(connection, entries, gone)
     added = {entry.key: entry.record for entry in entries}
     marks = series_chains.settle(connection, added, removed)

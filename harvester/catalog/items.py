@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 from typing import Any, Literal, TypeVar
 
 import orjson
-from sqlalchemy import Connection, Executable, func, select
+from sqlalchemy import Connection, Executable, select
 
-from harvester.catalog import instants, tables
+from harvester.catalog import history, instants, tables
+from harvester.catalog.backends import backend_of
 from harvester.catalog.documents import Json, storable
 from harvester.catalog.item_rows import Entry, replace_items
 from harvester.catalog.records import InvalidItemError, instant_of, record_of
@@ -50,6 +51,7 @@ def delete_items(connection: Connection, ids: Iterable[str]) -> int:
         wanted = select(tables.items.c.key, tables.items.c.updated).where(tables.items.c.id.in_(batch))
         gone = dict(connection.execute(wanted).all())
         replace_items(connection, [], gone, instants.from_datetime(datetime.now(UTC)))
+        history.remember(connection, [(history.REMOVALS, key, None) for key in list(gone)[:1]])
         deleted += len(gone)
     return deleted
 
@@ -118,7 +120,7 @@ def _put_batch(
     wanted = select(columns.id, columns.key, columns.digest, columns.created, columns.updated)
     found = connection.execute(wanted.where(columns.id.in_([item["id"] for item in items])))
     stored = {row.id: row for row in found}
-    last_key = connection.scalar(select(func.max(columns.key))) or 0
+    new_keys = iter(backend_of(connection).new_keys(connection, len(items) - len(stored)))
     outcomes: dict[str, Outcome] = {}
     entries, updated_before = [], {}
     for item in items:
@@ -132,7 +134,7 @@ def _put_batch(
             key, times = before.key, {"created": before.created, "updated": now}
             updated_before[key] = before.updated
         else:
-            key = last_key = last_key + 1
+            key = next(new_keys)
             times = {"created": now, "updated": now}
         for name in _TIMESTAMPS:
             if keep_timestamps and name in item["properties"]:

@@ -18,6 +18,7 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
+    Sequence,
     Table,
     Text,
     TypeDecorator,
@@ -99,6 +100,8 @@ items = Table(
     Index("items_by_updated", "updated", "starts", "ends", "key"),
     sqlite_with_rowid=False,  # SQLite cannot seek by a row value that ends in a row id
 )
+
+item_keys = Sequence("item_keys", metadata=metadata)  # on PostgreSQL, where crawls write side by side
 
 item_documents = Table(
     "item_documents",

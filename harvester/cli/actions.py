@@ -22,7 +22,7 @@ from harvester.catalog.collections import refresh_collections
 from harvester.catalog.database import Database
 from harvester.cli import terminal
 from harvester.cli.terminal import counted
-from harvester.config import Settings, load_settings
+from harvester.config import Settings, SourceSettings, load_settings
 from harvester.crawl import sweep
 from harvester.crawl.claims import Claim, ClaimedError
 from harvester.crawl.crawler import Report, crawl, summary_of_passed_over
@@ -48,17 +48,26 @@ class Call:
         configure_logging(self._settings.log_format, self._settings.log_level, timestamps=timestamps)
 
     def demo(self, folder: Path) -> None:
-        from harvester.demo import write_samples
+        from harvester.demo import write_archive, write_samples
 
         try:
             write_samples(folder / "data")
+            write_archive(folder / "archive")
         except OSError as error:
             raise UsageError(f"cannot write the samples to {folder}: {error.strerror or error}") from error
-        own: dict[str, Any] = {"source_id": "demo", "sources": [], "exports": []}
+        sources = [
+            {"id": "demo", "url": str(folder / "data")},
+            {"id": "demo-archive", "url": str(folder / "archive"), "collection": "{series}"},
+        ]
+        own: dict[str, Any] = {"source": None, "source_id": None, "exports": []}
+        own["sources"] = list(map(SourceSettings.model_validate, sources))
         if "db" not in self._settings.model_fields_set:
             own["db"] = f"sqlite:///{folder.resolve() / 'harvester.db'}"
         self._settings = self._settings.model_copy(update=own)
-        self.run([str(folder / "data")], is_demo=True)
+        log.info(
+            "interrupted-upload.nc is cut short on purpose, so its warning shows what a failure looks like"
+        )
+        self.run([], is_demo=True)
 
     def run(self, urls: Sequence[str], *, is_demo: bool = False) -> None:
         from harvester import daemon

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harvester import limits
+from harvester.coordinates.even_times import even_times
 from harvester.coordinates.reference_system import ReferenceSystem
 from harvester.coordinates.time_scale import Date, TimeScale
 from harvester.coordinates.units import degrees_in
@@ -90,7 +91,10 @@ class Coordinates:
         if isinstance(self.values, Regular):
             limits.enforce(self.size, limits.AXIS_VALUES, f"the length of {self.name}")
             return self.values.first + self.values.step * np.arange(self.size, dtype=np.float64)
-        return self.values.values if isinstance(self.values, Explicit) else numbers(self.values)
+        if isinstance(self.values, Explicit):
+            return self.values.values
+        worked_out = even_times(self.values, self.time) if self.time else None
+        return numbers(self.values) if worked_out is None else worked_out
 
     @property
     def labels(self) -> list[str]:

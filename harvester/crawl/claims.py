@@ -40,6 +40,7 @@ class Patience:
 
     def __init__(self, database: Database, stop: threading.Event) -> None:
         self._database, self._stop = database, stop
+        self._only_source: str | None = None
 
     def read(self, operation: Callable[[Connection], T]) -> T:
         def attempt() -> T:
@@ -52,7 +53,7 @@ class Patience:
         """`operation` may run again, if its transaction was lost."""
 
         def attempt() -> T:
-            with self._database.write() as connection:
+            with self._database.write(self._only_source) as connection:
                 self._check(connection)
                 return operation(connection)
 
@@ -77,7 +78,7 @@ class Claim(Patience):
 
     def __init__(self, database: Database, source_id: str, stop: threading.Event) -> None:
         super().__init__(database, stop)
-        self._source_id = source_id
+        self._source_id = self._only_source = source_id
         self._holder = f"{_machine()} {os.getpid()} {_birth(os.getpid())} {uuid.uuid4().hex[:8]}"
         self._ended = threading.Event()
 

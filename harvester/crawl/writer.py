@@ -164,11 +164,11 @@ class CrawlWriter:
                 stored = read_items(connection, [item_id]).get(item_id)
             verdict = judged(outcome, before, has_item=item_id in with_items, stored=stored)
             batch.add(state_after(task, verdict, before, recipe, now), verdict)
+        if batch.items:
+            batch.counts.update(put_items(connection, batch.items).values())
         for collection_id, fields in batch.collections.items():
             if collection_id not in self._configured and (fields or self._clears_collections):
                 configure_collection(connection, collection_id, fields)
-        if batch.items:
-            batch.counts.update(put_items(connection, batch.items).values())
         crawl_datasets.put_states(connection, batch.states, batch.problems)
         if refresh:
             refresh_collections(connection)

@@ -9,10 +9,9 @@ from harvester.coordinates.dates import Spelled
 from harvester.coordinates.time_scale import counts_time
 from harvester.extents.axes import Numbers, bracket
 from harvester.formats import Array, UnreadableError
+from harvester.formats.scattered import MANY_PIECES, scatter_of
 from harvester.formats.unpacking import numbers
 from harvester.notes import Notes
-
-_MANY_CHUNKS = 64
 
 
 def cell_ends(
@@ -54,7 +53,7 @@ def _in_units_of(coordinates: Coordinates, pairs: Numbers, bounds: Array) -> Num
 def _readings(bounds: Array, values: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
     """A pair for each value, in each way that the shape allows; and the values that those cover."""
     count = values.size
-    if bounds.shape == (count, 2) and bounds.chunk_count > _MANY_CHUNKS:
+    if bounds.shape == (count, 2) and (bounds.chunk_count > MANY_PIECES or scatter_of(bounds)):
         # Written a step at a time. The outermost cells are all that matters, and save a request for each.
         pairs, wanted = np.full((count, 2), np.nan), np.full(count, np.nan)
         for row in {int(np.nanargmin(values)), int(np.nanargmax(values))}:

@@ -32,8 +32,10 @@ def watched_versions(dataset: Dataset, cubes: Cubes, access: Access) -> Versions
 
 def current_versions(storage: Storage, paths: Collection[str]) -> Versions:
     objects = [path for path in paths if not path.endswith(("/", ALL_CHUNKS))]
-    entries = zip(objects, storage.stat(objects), strict=True)
-    versions = {path: entry and entry.version for path, entry in entries}
+    entries = storage.survey(objects)
+    others = [path for path in objects if path not in entries]
+    entries |= zip(others, storage.stat(others), strict=True)
+    versions = {path: entry and entry.version for path, entry in entries.items()}
     for path in paths:
         if path not in versions:
             page = list_folder(storage, path.rpartition("/")[0])

@@ -1,8 +1,8 @@
 """One file, read by byte range: a block cache for headers, and exact ranges for values."""
 
 import io
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from harvester import limits
@@ -26,6 +26,12 @@ class FileBytes(Pieces):
         self.storage, self.path, self.size, self._version = storage, path, entry.size, entry.version
         self._blocks: dict[int, bytes] = {}
         self.unverified = False
+        self.longest_gap = _LONGEST_GAP
+        """Between two spans that one request fetches."""
+
+    @property
+    def is_local(self) -> bool:
+        return self.storage.location.scheme == "file"
 
     @property
     def cached_bytes(self) -> int:
@@ -74,28 +80,53 @@ class FileBytes(Pieces):
 
     def _request(self, spans: Sequence[Span]) -> list[bytes]:
         """Fetches sorted spans, neighbours in one request."""
-        merged: list[list[int]] = []
-        for offset, length in spans:
-            last = merged[-1] if merged else None
-            if last and offset - last[1] <= _LONGEST_GAP and offset + length - last[0] <= _LONGEST_MERGED:
-                last[1] = max(last[1], offset + length)
-            else:
-                merged.append([offset, offset + length])
-        blobs = self.storage.read([Read(self.path, start, end) for start, end in merged])
-        parts = []
-        for (start, end), blob in zip(merged, blobs, strict=True):
-            if blob is None or len(blob.data) != end - start or blob.version not in ("", self._version):
-                raise self._changed()
-            self.unverified |= not blob.version
-            parts.append(blob.data)
-        starts = [start for start, _ in merged]
-        places = [(bisect_right(starts, offset) - 1, offset, length) for offset, length in spans]
-        return [
-            parts[at][offset - starts[at] : offset - starts[at] + length] for at, offset, length in places
-        ]
+        found: list[bytes] = []
+        for batch in _batches(_merged(spans, self.longest_gap)):
+            blobs = self.storage.read([Read(self.path, one.start, one.end) for one in batch])
+            for one, blob in zip(batch, blobs, strict=True):
+                if (
+                    not blob
+                    or len(blob.data) != one.end - one.start
+                    or blob.version not in ("", self._version)
+                ):
+                    raise self._changed()
+                self.unverified |= not blob.version
+                found += [blob.data[at - one.start : at - one.start + length] for at, length in one.spans]
+        return found
 
     def _changed(self) -> ChangedError:
         return ChangedError(f"{self.storage.location.child(self.path).url} changed while it was being read")
+
+
+@dataclass(slots=True)
+class _Range:
+    """One request, and the spans that it serves."""
+
+    start: int
+    end: int
+    spans: list[Span]
+
+
+def _merged(spans: Sequence[Span], longest_gap: int) -> list[_Range]:
+    ranges: list[_Range] = []
+    for offset, length in spans:
+        last = ranges[-1] if ranges else None
+        if last and offset - last.end <= longest_gap and offset + length - last.start <= _LONGEST_MERGED:
+            last.end = max(last.end, offset + length)
+            last.spans.append((offset, length))
+        else:
+            ranges.append(_Range(offset, offset + length, [(offset, length)]))
+    return ranges
+
+
+def _batches(ranges: list[_Range]) -> Iterator[list[_Range]]:
+    """So that the bytes between the spans are never all held at once."""
+    first = wasted = 0
+    for index, one in enumerate(ranges):
+        wasted += one.end - one.start - sum(length for _, length in one.spans)
+        if wasted > 2 * _LONGEST_MERGED or index == len(ranges) - 1:
+            yield ranges[first : index + 1]
+            first, wasted = index + 1, 0
 
 
 def truncated(size: int, needed: int) -> DatasetError:

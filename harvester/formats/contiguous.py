@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from harvester import limits
 from harvester.formats.byte_ranges import FileBytes, Span
 from harvester.formats.model import Pieces, Region, cut
+from harvester.formats.scattered import Scatter, Scattering
 
 _LONGEST_GAP = 16 * 1024
 _LONGEST_SPAN = 4 * limits.MIB
@@ -19,7 +20,7 @@ _BATCH_BYTES = 32 * limits.MIB
 
 
 @dataclass
-class Contiguous:
+class Contiguous(Scattering):
     file: FileBytes
     offset: int
     shape: tuple[int, ...]
@@ -31,6 +32,11 @@ class Contiguous:
         if self.record_bytes and self.shape[0] * self.record_bytes > _LONGEST_SPAN and self.shape[0] > 64:
             return None
         return self.file, [span for span, _ in self._plan(tuple(slice(0, size) for size in self.shape))]
+
+    def scatter(self) -> Scatter | None:
+        if not self.record_bytes or self.shape[0] * self.record_bytes <= _LONGEST_SPAN:
+            return None
+        return _Records(self.shape[0], 1, 1, self.file.is_local, self.file, reader=self)
 
     def read(self, region: Region) -> NDArray[Any]:
         values = np.empty([span.stop - span.start for span in region], self.dtype.newbyteorder("="))
@@ -70,3 +76,17 @@ class Contiguous:
                 target.append(slice(start, stop))
             plan.append(((offset, size), tuple(target)))
         return plan
+
+
+@dataclass(kw_only=True)
+class _Records(Scatter):
+    reader: Contiguous
+
+    def read_steps(self, spans: Sequence[slice]) -> NDArray[Any]:
+        reader, stride = self.reader, self.reader.record_bytes or 0
+        data = reader.file.get(
+            [(reader.offset + span.start * stride, reader.dtype.itemsize) for span in spans]
+        )
+        return np.frombuffer(b"".join(part or b"" for part in data), reader.dtype).astype(
+            reader.dtype.newbyteorder("=")
+        )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import h5py
@@ -16,6 +17,7 @@ from harvester.formats.chunked import ChunkGrid, Index, touched
 from harvester.formats.contiguous import Contiguous
 from harvester.formats.hdf5_file import H5PY_ERRORS, Hdf5File
 from harvester.formats.model import Pieces, Reader, Region, UnreadableError
+from harvester.formats.scattered import Scatter, Scattering
 from harvester.memo import lazy
 
 T = TypeVar("T")
@@ -26,7 +28,7 @@ _LONG_INDEX = 64
 
 
 @dataclass
-class Hdf5Reader:
+class Hdf5Reader(Scattering):
     file: Hdf5File
     path: bytes
     shape: tuple[int, ...]
@@ -35,6 +37,19 @@ class Hdf5Reader:
 
     def pieces(self) -> tuple[Pieces, Sequence[Any]] | None:
         return self._direct.pieces() if self._direct else None
+
+    def scatter(self) -> Scatter | None:
+        if not self.chunks:
+            return None
+        file, pieces = self.file.bytes, -(-self.shape[0] // self.chunks[0])
+        return _Chunks(pieces, self.chunks[0], 2, file.is_local, file, reader=self)  # its index, and itself
+
+    def read_each(self, regions: Sequence[Region]) -> list[NDArray[Any]]:
+        operations = [self._guarded(partial(self._through_h5py, region=region)) for region in regions]
+        try:
+            return self.file.run_each(operations)
+        except H5PY_ERRORS as error:
+            raise UnreadableError(f"HDF5 cannot read it ({error})") from error
 
     def read(self, region: Region) -> NDArray[Any]:
         if self.chunks:
@@ -47,16 +62,19 @@ class Hdf5Reader:
         return self._run(lambda dataset: self._through_h5py(dataset, region))
 
     def _run(self, operation: Callable[[h5py.Dataset], T]) -> T:
+        try:
+            return self.file.run(self._guarded(operation))
+        except H5PY_ERRORS as error:
+            raise UnreadableError(f"HDF5 cannot read it ({error})") from error
+
+    def _guarded(self, operation: Callable[[h5py.Dataset], T]) -> Callable[[h5py.File], T]:
         def guarded(opened: h5py.File) -> T:
             dataset = opened[self.path]
             if dataset.is_virtual or dataset.external:
                 raise UnreadableError("its values lie in other files", "reference-refused")
             return operation(dataset)
 
-        try:
-            return self.file.run(guarded)
-        except H5PY_ERRORS as error:
-            raise UnreadableError(f"HDF5 cannot read it ({error})") from error
+        return guarded
 
     def _through_h5py(self, dataset: h5py.Dataset, region: Region) -> NDArray[Any]:
         stored = np.asarray(dataset[region], self.dtype)
@@ -112,6 +130,15 @@ class Hdf5Reader:
             return (stored[index].byte_offset, stored[index].size) if index in stored else None
 
         return ChunkGrid(self.shape, chunks, self.dtype, _fill_of(dataset), self.file.bytes, span_of, decode)
+
+
+@dataclass(kw_only=True)
+class _Chunks(Scatter):
+    reader: Hdf5Reader
+
+    def read_steps(self, spans: Sequence[slice]) -> NDArray[Any]:
+        values = np.concatenate(self.reader.read_each([(span,) for span in spans]))
+        return values.astype(values.dtype.newbyteorder("="))
 
 
 def _fill_of(dataset: h5py.Dataset) -> Any:

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 from harvester import limits
 from harvester.formats.model import Pieces
 from harvester.storage import NoListingError, NotFoundError, Page, Read, Storage, join
+from harvester.storage.protocol import Blob
 
 METADATA_NAMES = ("zarr.json", ".zgroup", ".zarray", ".zattrs")
 ALL_CHUNKS = "/*"
 """Ends the path of a folder that is watched for any change to its chunks."""
+_WORTH_A_SURVEY = 100
 
 
 class Members(NamedTuple):
@@ -39,7 +41,10 @@ class StoredKeys(Keys):
         self.versions: dict[str, str | None] = {}
 
     def fetch(self, keys: Sequence[Any], limit: int) -> list[bytes | None]:
-        blobs = self.storage.read([Read(join(self.root, key), limit=limit) for key in keys])
+        paths = [join(self.root, key) for key in keys]
+        known = _repeated(self.storage, paths, limit) if len(paths) >= _WORTH_A_SURVEY else {}
+        read = iter(self.storage.read([Read(path, limit=limit) for path in paths if path not in known]))
+        blobs = [known[path] if path in known else next(read) for path in paths]
         self.versions.update((key, blob and blob.version) for key, blob in zip(keys, blobs, strict=True))
         return [blob and blob.data for blob in blobs]
 
@@ -53,6 +58,23 @@ class StoredKeys(Keys):
         if page and not first_page:
             self.versions[f"{path}/"] = folder_version(page)
         return page and Members([entry.name for entry in page.files], page.folders)
+
+
+def _repeated(storage: Storage, paths: Sequence[str], limit: int) -> dict[str, Blob | None]:
+    """Reads one of each set of equal objects, such as the grid that all groups repeat.
+
+    An equal version proves equal bytes only where the version is the MD5 of the bytes that were read.
+    """
+    entries, alike = storage.survey(paths), defaultdict(list)
+    for path, entry in entries.items():
+        if entry:
+            alike[entry.version, entry.size].append(path)
+    known: dict[str, Blob | None] = {path: None for path, entry in entries.items() if entry is None}
+    blobs = storage.read([Read(members[0], limit=limit) for members in alike.values()])
+    for ((version, _), members), blob in zip(alike.items(), blobs, strict=True):
+        is_proven = blob and hashlib.md5(blob.data, usedforsecurity=False).hexdigest() == version
+        known |= dict.fromkeys(members if is_proven else members[:1], blob)
+    return known
 
 
 def list_folder(storage: Storage, path: str, *, first_page: bool = False) -> Page | None:

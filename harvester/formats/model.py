@@ -124,6 +124,7 @@ class Array(Node):
     """The file that it was borrowed from, relative to the dataset's folder."""
     whole: NDArray[Any] | None = field(default=None, repr=False)
     prefetched: bool = field(default=False, repr=False)
+    sampled: tuple[NDArray[np.int64], NDArray[Any]] | None = field(default=None, repr=False)
 
     @property
     def group(self) -> Group:

@@ -69,6 +69,9 @@ class LocalStorage:
         self._usage.bytes += len(data)
         return Blob(data, _entry(name, status).version)
 
+    def survey(self, paths: Sequence[str]) -> dict[str, Entry | None]:
+        return {}
+
     def stat(self, paths: Sequence[str]) -> list[Entry | None]:
         return [self._stat(self.file_name(path)) for path in paths]
 

@@ -100,6 +100,9 @@ class Storage(Protocol):
 
     def stat(self, paths: Sequence[str]) -> list[Entry | None]: ...
 
+    def survey(self, paths: Sequence[str]) -> dict[str, Entry | None]:
+        """What `stat` would say of those paths that listings can answer in fewer requests. Perhaps none."""
+
     def take_usage(self) -> Usage:
         """What was spent since the last call."""
 

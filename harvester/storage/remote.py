@@ -10,6 +10,7 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from harvester.redaction import redact
+from harvester.storage import surveys
 from harvester.storage.backend import CONNECTIONS, Backend
 from harvester.storage.location import Location
 from harvester.storage.protocol import (
@@ -38,7 +39,7 @@ class RemoteStorage:
         self._backend = _backend_for(location)
         self._slots = asyncio.Semaphore(CONNECTIONS)
         self._usage = Usage()
-        self._closed = False
+        self._closed = self._cannot_survey = False
         self._running: set[asyncio.Task[Any]] = set()
         with _starting:
             self._loop = _loop(os.getpid())
@@ -58,6 +59,25 @@ class RemoteStorage:
 
     def stat(self, paths: Sequence[str]) -> list[Entry | None]:
         return self._together([(path, partial(self._backend.stat, self._key(path))) for path in paths])
+
+    def survey(self, paths: Sequence[str]) -> dict[str, Entry | None]:
+        list_keys = getattr(self._backend, "list_keys", None)
+        if list_keys is None or self._cannot_survey or len(paths) < surveys.FEWEST_KEYS:
+            return {}
+        by_key = {self._key(path): path for path in paths}
+
+        async def retried(prefix: str, after: str, most: int) -> Page:
+            return await self._retried(paths[0], partial(list_keys, prefix, after, most))
+
+        try:
+            return {
+                by_key[key]: entry for key, entry in self._run(surveys.survey(list(by_key), retried)).items()
+            }
+        except TransientError:
+            raise
+        except StorageError:  # no right to list, or a server that cannot
+            self._cannot_survey = True
+            return {}
 
     def take_usage(self) -> Usage:
         usage, self._usage = self._usage, Usage()

@@ -7,6 +7,7 @@ time. Whatever this path does not expect goes to s3fs, which either copes or nam
 import os
 import re
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any, TypeVar
 from urllib.parse import quote, unquote_plus, urlencode
@@ -21,6 +22,7 @@ from harvester.storage.location import Location
 from harvester.storage.protocol import (
     Blob,
     Entry,
+    NoListingError,
     NotFoundError,
     Page,
     Read,
@@ -76,6 +78,15 @@ class FastS3:
 
     async def list_page(self, prefix: str, token: Any) -> Page:
         return await self._either(self._list_page, self._general.list_page, prefix, token)
+
+    async def list_keys(self, prefix: str, after: str, most: int) -> Page:
+        """See `surveys.Lister`."""
+        identity = await self._access.identity()
+        query = {"max-keys": str(most), "prefix": prefix, "start-after": after}
+        if not (self._given_up or identity.is_variant):
+            with suppress(_UnexpectedError):
+                return await self._listing(identity, query, "")
+        raise NoListingError("only folders can be listed here")
 
     async def read(self, request: Read) -> Blob:
         if _ODD_KEY.search(request.path):
@@ -164,6 +175,11 @@ class FastS3:
         return _entry(key.rpartition("/")[2], await self._obstore(identity).head_async(key))
 
     async def _list_page(self, identity: Identity, prefix: str, token: Any) -> Page:
+        query = {"delimiter": "/", "prefix": prefix} | ({"continuation-token": token} if token else {})
+        return await self._listing(identity, query, prefix)
+
+    async def _listing(self, identity: Identity, query: dict[str, str], prefix: str) -> Page:
+        """The names come without `prefix`."""
         import aiohttp
         from yarl import URL
 
@@ -174,9 +190,7 @@ class FastS3:
                 timeout=aiohttp.ClientTimeout(sock_connect=silence, sock_read=silence),
                 cookie_jar=aiohttp.DummyCookieJar(),
             )
-        query = {"delimiter": "/", "encoding-type": "url", "list-type": "2", "prefix": prefix}
-        if token:
-            query["continuation-token"] = token
+        query = dict(sorted((query | {"encoding-type": "url", "list-type": "2"}).items()))
         url = f"{identity.endpoint}/{self._location.host}?{urlencode(query, quote_via=quote)}"
         headers = identity.signed_headers(url)
         try:

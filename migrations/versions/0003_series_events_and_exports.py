@@ -14,6 +14,9 @@ def upgrade() -> None:
     _add_series()
     _add_events()
     _empty_indexes()
+    if op.get_bind().dialect.name == "postgresql":
+        op.execute("CREATE SEQUENCE item_keys")
+        op.execute("SELECT setval('item_keys', max(key)) FROM items")
 
 
 def _add_series() -> None:

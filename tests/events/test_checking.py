@@ -94,7 +94,13 @@ def test_a_crawl_that_listed_earlier_undoes_no_event(crawler, s3):
     save(cube(), s3.folder / "slow/old.nc")
     save(cube(9), s3.folder / "1.nc")
     reached, go_on = threading.Event(), threading.Event()
-    s3.fault = lambda request: request.key == "slow/" and (reached.set(), go_on.wait(60)) and None
+
+    def hold_the_listing(request):
+        if request.key == "slow/":
+            reached.set()
+            go_on.wait(60)
+
+    s3.fault = hold_the_listing
     crawling = threading.Thread(target=crawler)
     crawling.start()
     try:

@@ -1,4 +1,4 @@
-"""The layouts of large public archives: compressed files, sibling files, HEALPix, virtual chunks and groups."""
+"""The layouts of large archives: compressed files, sibling files, HEALPix, virtual chunks and groups."""
 
 import bz2
 import gzip

@@ -17,13 +17,14 @@ from sqlalchemy import (
     Select,
     Table,
     bindparam,
+    func,
     select,
     text,
     union_all,
 )
 
 from harvester.catalog.boxes import Box
-from harvester.catalog.tables import item_words
+from harvester.catalog.tables import item_words, items
 
 if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql, sqlite
@@ -58,6 +59,7 @@ class Failure(Enum):
 
 class Backend(ABC):
     driver_error: type[Exception]
+    writes_side_by_side = False
 
     # Connections
 
@@ -78,8 +80,15 @@ class Backend(ABC):
         """Check and set what must hold before a migration."""
 
     @abstractmethod
-    def lock(self, connection: Connection) -> None:
-        """Become the only writer until the transaction ends."""
+    def lock(self, connection: Connection, source: str | None = None) -> None:
+        """Become the only writer until the transaction ends; where `writes_side_by_side`, of this source."""
+
+    def lock_history(self, connection: Connection) -> None:  # noqa: B027
+        """Keeps writers that run side by side from numbering their changes at once."""
+
+    def new_keys(self, connection: Connection, count: int) -> Sequence[int]:
+        last = connection.scalar(select(func.max(items.c.key))) or 0
+        return range(last + 1, last + 1 + count)
 
     @abstractmethod
     def searching(self, connection: Connection, timeout: timedelta) -> AbstractContextManager[None]: ...

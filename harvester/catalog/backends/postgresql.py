@@ -44,7 +44,8 @@ from harvester.catalog.backends.base import (
 )
 from harvester.catalog.boxes import Box
 from harvester.catalog.records import Record
-from harvester.catalog.tables import EXTENT, WORD_VECTOR, item_footprints, item_words
+from harvester.catalog.tables import EXTENT, WORD_VECTOR, item_footprints, item_keys, item_words
+from harvester.catalog.values import short_hash
 from harvester.errors import UsageError
 
 _WRITER_LOCK = int.from_bytes(b"harvest")
@@ -86,6 +87,7 @@ _FAILURES = {
 
 class Postgresql(Backend):
     driver_error = psycopg.Error
+    writes_side_by_side = True
 
     def engines(self, url: URL) -> tuple[Engine, Engine]:
         url = url.set(query=_CONNECTION_DEFAULTS | dict(url.query))
@@ -94,12 +96,12 @@ class Postgresql(Backend):
                 url,
                 isolation_level=isolation,
                 pool_size=size,
-                max_overflow=size,
+                max_overflow=8,
                 pool_pre_ping=True,
                 pool_use_lifo=True,
                 use_native_hstore=False,
             )
-            for isolation, size in (("REPEATABLE READ", 8), ("READ COMMITTED", 1))
+            for isolation, size in (("REPEATABLE READ", 8), ("READ COMMITTED", 2))
         )
         event.listen(reader, "connect", lambda driver, _: driver.set_read_only(True))
         for engine in (reader, writer):
@@ -123,13 +125,25 @@ class Postgresql(Backend):
         if encoding != "UTF8":
             raise UsageError(f"the PostgreSQL database is encoded as {encoding}: create it as UTF8")
 
-    def lock(self, connection: Connection) -> None:
+    def lock(self, connection: Connection, source: str | None = None) -> None:
+        locks = f"pg_advisory_xact_lock({_WRITER_LOCK})"
+        if source is not None:
+            own = short_hash(source.encode())
+            locks = f"pg_advisory_xact_lock_shared({_WRITER_LOCK}), pg_advisory_xact_lock({own})"
         # A writer that froze in mid-transaction is cut off, so that it cannot hold the others up for ever.
         connection.exec_driver_sql(
             f"SELECT set_config('lock_timeout', '{_milliseconds(LOCK_TIMEOUT)}', true), "
             "set_config('idle_in_transaction_session_timeout', '5min', true), "
-            f"pg_advisory_xact_lock({_WRITER_LOCK})"
+            f"{locks}"
         )
+
+    def lock_history(self, connection: Connection) -> None:
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK + 1})")
+
+    def new_keys(self, connection: Connection, count: int) -> Sequence[int]:
+        return connection.scalars(
+            select(item_keys.next_value()).select_from(func.generate_series(1, count))
+        ).all()
 
     @contextmanager
     def searching(self, connection: Connection, timeout: timedelta) -> Iterator[None]:

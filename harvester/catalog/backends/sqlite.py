@@ -124,7 +124,7 @@ class Sqlite(Backend):
                         raise
                     time.sleep(0.02)
 
-    def lock(self, connection: Connection) -> None:
+    def lock(self, connection: Connection, source: str | None = None) -> None:
         _driver(connection).execute("BEGIN IMMEDIATE")
 
     @contextmanager

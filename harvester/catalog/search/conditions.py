@@ -36,6 +36,7 @@ class Condition:
     boxes: Sequence[Box] = ()  # it meets one of these
     bounds: Bounds = field(default_factory=dict)  # these time columns lie within these limits
 
+    surely_more_than: int = 0  # items pass it, by a sample; this only chooses the plan
     # And these for exactly the items that pass it.
     holds: tuple[int, str] | None = None  # it has this value in this field
     is_counted: bool = False  # the catalog keeps count of `holds`

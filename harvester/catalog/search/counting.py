@@ -66,7 +66,11 @@ def _kept_count(connection: Connection, conditions: Sequence[Condition]) -> Sele
 def _cheapest(connection: Connection, conditions: Sequence[Condition], budget: int) -> Path | None:
     backend, bounds = backend_of(connection), tightest([condition.bounds for condition in conditions])
     listed = [each for each in conditions if is_listed_by(each, "starts")]
-    lists = [each.shortlist() for each in conditions if each.shortlist and each not in listed]
+    lists = [
+        each.shortlist()
+        for each in conditions
+        if each.shortlist and each not in listed and each.surely_more_than <= budget
+    ]
     lists += [shortlist() for shortlist in by_place_and_time(conditions, bounds, backend)]
     counts = [_SIZE, *map(exact_count, listed)]
     counts += [select(func.count()).select_from(keys.limit(budget + 1).subquery()) for keys in lists]

@@ -7,6 +7,7 @@ from sqlalchemy import false, true
 
 from harvester.catalog import instants
 from harvester.catalog.backends.base import Backend
+from harvester.catalog.boxes import Box
 from harvester.catalog.documents import is_storable
 from harvester.catalog.search.areas import area_of_bbox, area_of_geojson
 from harvester.catalog.search.arrays import ARRAY_OPERATORS, relate_array
@@ -25,6 +26,7 @@ from harvester.catalog.search.operands import Folded, Literal, Operand
 from harvester.catalog.search.request import SearchError, shown
 from harvester.catalog.search.spatial import SPATIAL_OPERATORS
 from harvester.catalog.search.temporal import TEMPORAL_OPERATORS, Interval, relate_intervals
+from harvester.catalog.tables import NOWHERE
 from harvester.catalog.values import Kind, fold_case
 
 DEEPEST_NESTING = 12
@@ -84,10 +86,10 @@ class FilterCompiler:
         if op == "in":
             return self._in(self._operand(args[0]), self._list(args[1], "IN"))
         if op == "isnull" and args[0] in _GEOMETRY:
-            return Condition(test=unindexed("west").is_(None))
+            return Condition(test=unindexed("west").is_(None), boxes=[Box(*[NOWHERE] * 4)])
         subject, *others = map(self._operand, args)
         if op == "isnull":
-            return Condition(test=subject.is_null())
+            return self._names.lacking(subject)
         if op == "like":
             return is_like(subject, others[0], self._backend)
         if op == "between":

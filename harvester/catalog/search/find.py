@@ -59,6 +59,6 @@ def _conditions(search: Search, names: Names, backend: Backend) -> Iterator[Cond
     if search.query is not None:
         yield from map(compiler.compile, query_filters(search.query, names))
     if search.texts:
-        yield item_has_text(search.texts, backend)
+        yield names.sized(item_has_text(search.texts, backend))
     if search.words:
-        yield item_has_words(search.words, backend)
+        yield names.sized(item_has_words(search.words, backend))

@@ -15,7 +15,8 @@ from harvester.catalog.backends import backend_of
 from harvester.catalog.backends.base import Backend, Keys, united
 from harvester.catalog.boxes import Box
 from harvester.catalog.search.conditions import ANY_TIME, ITEM_KEY, Bounds, Condition, tightest
-from harvester.catalog.search.operands import IndexedProperty, NameColumn
+from harvester.catalog.search.names import collections_lacking
+from harvester.catalog.search.operands import IndexedProperty
 from harvester.catalog.search.order import Order, Position, comes_after
 from harvester.catalog.search.paths import Path, along_column, along_property, is_listed_by
 from harvester.catalog.tables import (
@@ -23,10 +24,8 @@ from harvester.catalog.tables import (
     TIME_UNIT,
     collections,
     items,
-    property_counts,
     value_counts,
 )
-from harvester.catalog.values import Kind, field_of
 
 SHORTEST_LIMIT = 200  # a shortlist of fewer items is always worth sorting
 SORTING_COST = 4  # of an item on a shortlist, against one that a walk passes over
@@ -48,11 +47,16 @@ class Planner:
         bounds = tightest([condition.bounds for condition in conditions])
         lead = order[0]
         in_order = [each for each in conditions if is_listed_by(each, lead.column)]
-        shortlists = [each.shortlist for each in conditions if each.shortlist and each not in in_order]
+        limit = self._longest_shortlist(count)
+        shortlists = [
+            each.shortlist
+            for each in conditions
+            if each.shortlist and each not in in_order and each.surely_more_than < limit
+        ]
         shortlists += by_place_and_time(
             conditions, tightest([bounds, _bounds_after(order, after)]), self._backend
         )
-        shortest, rarest_first = self._choose(shortlists, in_order, count)
+        shortest, rarest_first = self._choose(shortlists, in_order, limit)
         if shortest is not None:
             path = Path(where=[self._backend.among(ITEM_KEY, shortest)])
         elif lead.property and not lead.property.is_in_order:
@@ -66,14 +70,16 @@ class Planner:
     def all_among(self, keys: Keys, conditions: Sequence[Condition], order: Order) -> list[Hit]:
         return self._read(Path(where=[self._backend.among(ITEM_KEY, keys)]), conditions, order, None, None)
 
+    def _longest_shortlist(self, count: int) -> int:
+        """Where sorting M items costs as much as walking past count * size / M of them."""
+        return max(SHORTEST_LIMIT, math.isqrt(count * self._catalog_size // SORTING_COST))
+
     def _choose(
-        self, shortlists: Sequence[Callable[[], Keys]], in_order: Sequence[Condition], count: int
+        self, shortlists: Sequence[Callable[[], Keys]], in_order: Sequence[Condition], limit: int
     ) -> tuple[Keys | None, Sequence[Condition]]:
         """A shortlist, if one is worth sorting; and `in_order`, from the fewest items to the most."""
         if not shortlists and len(in_order) < 2:
             return None, in_order
-        # Where sorting M items costs as much as walking past count * size / M of them.
-        limit = max(SHORTEST_LIMIT, math.isqrt(count * self._catalog_size // SORTING_COST))
         lists = [shortlist() for shortlist in shortlists]
         counts = [select(func.count()).select_from(keys.limit(limit).subquery()) for keys in lists]
         counts += map(exact_count, in_order)
@@ -95,22 +101,11 @@ class Planner:
         hits, absent = [], order[0].absent()
         if after is None or after[0] != absent:
             hits, after = self._read(along_property(held.name), conditions, order, after, count), None
-        if len(hits) < count and (lacking := self._collections_lacking(held)):
+        if len(hits) < count and (lacking := collections_lacking(self._connection, held)):
             rest = [*conditions, lacking, Condition(test=held.is_null())]
             others = self.first(rest, order[1:], after and after[1:], count - len(hits))
             hits += [(key, (absent, *position)) for key, position in others]
         return hits
-
-    def _collections_lacking(self, held: IndexedProperty) -> Condition | None:
-        counts = property_counts.c
-        having = select(func.coalesce(func.sum(counts.item_count), 0)).where(
-            counts.field == field_of(held.name),
-            counts.collection == collections.c.id,
-            counts.kind != Kind.TIMESTAMP.value,
-        )
-        lacking = select(collections.c.id).where(collections.c.item_count > having.scalar_subquery())
-        ids = self._connection.scalars(lacking).all()
-        return NameColumn("collection").is_one_of(ids, self._backend) if ids else None
 
     def _read(
         self,
