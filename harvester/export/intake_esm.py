@@ -55,7 +55,7 @@ def write(connection: Connection, folder: Folder, *, title: str, description: st
         "assets": {"column_name": "path", "format_column_name": "format"},
         "aggregation_control": {
             "variable_column_name": "variable",
-            "groupby_attrs": ["dataset"],
+            "groupby_attrs": ["dataset", "format"],  # with one alone, it cannot find its own groups
             "aggregations": [
                 {"type": "union", "attribute_name": "variable"},
                 {"type": "join_existing", "attribute_name": "time_range", "options": {"dim": "time"}},

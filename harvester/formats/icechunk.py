@@ -16,8 +16,10 @@ from harvester.formats.zarr_tree import Hierarchy
 from harvester.imports import import_extra
 from harvester.redaction import redact
 from harvester.storage import Location, StorageError
+from harvester.storage.protocol import Read, join
 
 T = TypeVar("T")
+_VERSION_AT = 36  # after the magic bytes and the writer's name
 _CLIMBS = re.compile(r"(^|[/\\]|%2f|%5c)(\.|%2e){2}([/\\]|%2f|%5c|$)", re.IGNORECASE)
 
 
@@ -25,13 +27,30 @@ def open_icechunk(candidate: Candidate, access: Access) -> Dataset:
     os.environ.setdefault("ICECHUNK_NO_LOGS", "1")  # it would log to standard output
     icechunk = import_extra("icechunk", extra="icechunk", purpose="an Icechunk repository")
     location = access.storage.location.child(candidate.path)
-    keys = _SessionKeys(icechunk, _storage(icechunk, location, access.storage.region), access)
-    members = keys.members("")
-    if "zarr.json" not in members.files:
-        raise DatasetError("the repository's main branch holds nothing yet", "empty")
+    try:
+        keys = _SessionKeys(icechunk, _storage(icechunk, location, access.storage.region), access)
+        members = keys.members("")
+        if "zarr.json" not in members.files:
+            raise DatasetError("the repository's main branch holds nothing yet", "empty")
+    except DatasetError as error:
+        if (version := _format_version(candidate, access)) > icechunk.spec_version():
+            message = f"the repository has format {version}, which is too new for the installed Icechunk"
+            raise DatasetError(message, "unsupported") from error
+        raise
     dataset = Hierarchy(keys, access, *members).open(location.name)
     dataset.format, dataset.media_type = "icechunk", "application/vnd.zarr+icechunk"
     return dataset
+
+
+def _format_version(candidate: Candidate, access: Access) -> int:
+    """From a file's header, since the library takes a later format for an absent or empty repository."""
+    names = ["repo"]
+    if "repo" not in candidate.files:
+        page = access.storage.list_page(join(candidate.path, "snapshots/"))
+        names = [f"snapshots/{entry.name}" for entry in page.files[:3]]
+    heads = access.storage.read([Read(join(candidate.path, name), 0, _VERSION_AT + 1) for name in names])
+    whole = (head.data for head in heads if head and len(head.data) > _VERSION_AT)
+    return max((head[_VERSION_AT] for head in whole if head.startswith(b"ICE")), default=0)
 
 
 def _storage(icechunk: Any, location: Location, region: str | None) -> Any:

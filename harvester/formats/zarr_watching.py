@@ -14,7 +14,7 @@ from harvester.storage import DeniedError, join
 _MOST_CHUNKS_APART = 3
 """Of one array. More are watched through one listing of their folder."""
 _MOST_ABSENT_ATTRIBUTES = 16
-_MOST_WATCHED_CLOSELY = 256
+_MOST_WATCHED_CLOSELY, _MOST_CHUNKS_CLOSELY = 256, 32
 _OVERTAKEN = "overtaken"
 """A version that nothing has, for a folder that changed while it was being read."""
 
@@ -36,7 +36,8 @@ def watch_store(
         chunks = _chunk_keys(keys, reader, holds_times, is_unconsolidated, access.watch_closely)
         if len(chunks) > _MOST_CHUNKS_APART and _watch_folder(keys, access, reader.inner, chunks):
             chunks = [key for key in chunks if key.rpartition("/")[0] != _chunk_folder(reader.inner)]
-        wanted += chunks[: _MOST_CHUNKS_APART - 1] + chunks[_MOST_CHUNKS_APART - 1 :][-1:]
+        last = _MOST_CHUNKS_CLOSELY if access.watch_closely else 1  # an append also rewrites a partial chunk
+        wanted += chunks[: _MOST_CHUNKS_APART - 1] + chunks[_MOST_CHUNKS_APART - 1 :][-last:]
     access.watched |= {join(keys.root, key): keys.versions[key] for key in wanted if key in keys.versions}
 
 

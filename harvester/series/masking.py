@@ -103,7 +103,8 @@ class _Scan:
         ) or gap == ":"
         if len(digits) in (2, 4, 6) or (len(digits) == 1 and "=" in gap):
             spelled = (*date, *fields)[:_MINUTES]
-            if is_sure or times.has(*spelled) or (is_clock and self._is_run(digits)):
+            is_held = times.has(*spelled) and (len(spelled) <= 3 or times.may_name_a_clock)
+            if is_sure or is_held or (is_clock and self._is_run(digits)):
                 return self._spell(spelled, end)
         return bool(is_sure) and self._spell((*date, 0, 0), end)
 
@@ -163,6 +164,8 @@ class _Scan:
             return True
         if len(digits) == 2 and re.match(_MONTH, path[start + 2 :].lstrip("-_"), re.IGNORECASE):
             return any(moment.day == int(digits) for moment in times.moments)
+        if len(self._date) >= 3 and len(digits) == 4 and not times.may_name_a_clock:
+            return times.has(self._year(), int(digits[:2]), int(digits[2:]))
         if len(digits) == 4 and self._date and times.has(self._year(), int(digits[:2]), int(digits[2:])):
             return self._spell((self._year(), int(digits[:2]), int(digits[2:])), start + 4)
         return len(digits) in (4, 6) and len(self._date) >= 3 and gap is not None and times.has_clock(digits)

@@ -26,6 +26,13 @@ class Times:
         """The marks, and the labels that they would get by rounding."""
         return {near for mark in self.marks for near in _around(mark)}
 
+    @lazy
+    def may_name_a_clock(self) -> bool:
+        """A file of a whole day or more is not told from the next by an hour, unless it is a forecast."""
+        first, last = min(self.marks), max(self.marks)
+        days = (last.year - first.year) * 365 + min(_days_of_year(last)) - min(_days_of_year(first))
+        return bool(self.leads) or 24 * days + last.hour - first.hour < 23
+
     def has(self, *fields: int) -> bool:
         """Whether a moment begins with this year, month, day, hour and minute, as far as they are given."""
         return any(moment[: len(fields)] == fields for moment in self.moments)

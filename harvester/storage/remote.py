@@ -61,7 +61,7 @@ class RemoteStorage:
         return self._together([(path, partial(self._backend.stat, self._key(path))) for path in paths])
 
     def survey(self, paths: Sequence[str]) -> dict[str, Entry | None]:
-        list_keys = getattr(self._backend, "list_keys", None)
+        list_keys: surveys.Lister | None = getattr(self._backend, "list_keys", None)
         if list_keys is None or self._cannot_survey or len(paths) < surveys.FEWEST_KEYS:
             return {}
         by_key = {self._key(path): path for path in paths}

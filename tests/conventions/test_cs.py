@@ -34,7 +34,11 @@ def variable(*crs, **cs):
 def test_composite_systems_with_a_single_valued_axis(store):
     height = {"axes": [axis("height", "Z", unit={"uom": {"ucum": {"unit": "m"}}}, values={"explicit": [2]})]}
     item = store({"v": variable(timed(boundaries={"regular": [-0.25, 0.75]}), height, EARTH)})
-    assert (item.bbox, item.span, item.notes) == (BOX, ("1999-12-31T18:00:00", "2000-01-02T18:00:00"), set())
+    assert (item.bbox, item.span, item.notes) == (
+        BOX,
+        ("1999-12-31T18:00:00", "2000-01-02T17:59:59.999"),
+        set(),
+    )
     assert item.dimensions["height"] == {
         "type": "spatial",
         "axis": "z",
@@ -101,7 +105,10 @@ def test_paths_in_a_shared_system_start_at_its_group(store):
 )
 def test_external_boundaries_either_way_round(store, dims, bounds):
     crs = timed(values={"explicit": [3, 4]}, boundaries={"external": {"node": "b"}})
-    assert store({"v": variable(EARTH, crs), "b": (dims, bounds, {})}).span == ("2000-01-03", "2000-01-07")
+    assert store({"v": variable(EARTH, crs), "b": (dims, bounds, {})}).span == (
+        "2000-01-03",
+        "2000-01-06T23:59:59.999",
+    )
 
 
 def test_boundaries_with_the_vertex_first(store):

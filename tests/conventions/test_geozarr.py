@@ -77,14 +77,14 @@ def test_the_nearest_system_wins(store):
 def test_only_the_finest_level_counts(store, multiscales):
     levels = {"0": TRANSFORM, "1": {"spatial:transform": [9, 0, 10, 0, -9, 52]}}
     item = store({"0/v": image(), "1/v": image(1, 2)}, DEGREES | {"multiscales": multiscales}, groups=levels)
-    assert (item.bbox, list(item.assets)) == ([10, 50, 14, 52], ["data"])
+    assert (item.bbox, list(item.assets)) == ([10, 50, 14, 52], ["data", "multiscales"])
     assert item.assets["data"]["href"].endswith(".zarr/0")
 
 
 def test_a_level_may_be_the_group_itself_with_its_transform_in_the_layout(store):
     layout = [{"asset": ".", **TRANSFORM}, {"asset": "r2", "spatial:transform": [9, 0, 10, 0, -9, 52]}]
     item = store({"v": image(), "r2/v": image(1, 2)}, DEGREES | {"multiscales": {"layout": layout}})
-    assert (item.bbox, list(item.assets)) == ([10, 50, 14, 52], ["data"])
+    assert (item.bbox, list(item.assets)) == ([10, 50, 14, 52], ["data", "multiscales"])
 
 
 def test_a_band_that_only_a_coarse_level_has_is_kept(store):

@@ -35,18 +35,18 @@ def test_a_lone_instant_is_the_datetime(netcdf):
 
 def test_bounds_give_the_span_and_values_the_dimension(netcdf):
     item = netcdf(bounded([0.5, 1.5], [[0, 1], [1, 2]]))
-    assert (item.span, item["harvester:time_source"]) == (("2000-01-01", "2000-01-03"), "bounds")
+    assert (item.span, item["harvester:time_source"]) == (("2000-01-01", "2000-01-02T23:59:59.999"), "bounds")
     assert item.dimensions["time"]["extent"] == ["2000-01-01T12:00:00Z", "2000-01-02T12:00:00Z"]
 
 
 def test_bounds_with_an_epoch_of_their_own(netcdf):
     item = netcdf(bounded([0, 1], [[0, 24], [24, 48]], units="hours since 1999-12-31 12:00"))
-    assert item.span == ("1999-12-31T12:00:00", "2000-01-02T12:00:00")
+    assert item.span == ("1999-12-31T12:00:00", "2000-01-02T11:59:59.999")
 
 
 def test_bounds_that_nothing_names(netcdf):
     item = netcdf(series([0.5]) | {"time_bnds": ("time two", [[0, 1]], {})})
-    assert (item.span, item.data) == (("2000-01-01", "2000-01-02"), ["v"])
+    assert (item.span, item.data) == (("2000-01-01", "2000-01-01T23:59:59.999"), ["v"])
 
 
 def test_bounds_that_miss_their_values(netcdf):
@@ -55,7 +55,10 @@ def test_bounds_that_miss_their_values(netcdf):
 
 
 def test_a_climatology_spans_its_years(netcdf):
-    assert netcdf(bounded([-400], [[0, 3653]], "climatology")).span == ("2000-01-01", "2010-01-01")
+    assert netcdf(bounded([-400], [[0, 3653]], "climatology")).span == (
+        "2000-01-01",
+        "2009-12-31T23:59:59.999",
+    )
 
 
 @pytest.mark.parametrize(

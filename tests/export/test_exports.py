@@ -92,7 +92,7 @@ def test_a_static_export_removes_only_its_own_old_files(database, tmp_path, monk
     (dest / "collections/cubes/notes.json").write_text("mine")
     store(database, make_item("brief", "a"), make_item("moved", "other"))
     with monkeypatch.context() as patch, pytest.raises(HarvesterError):
-        patch.setattr(static, "with_links", fail_after(3, static.with_links))
+        patch.setattr(static, "with_links", fail_after(2, static.with_links))
         export(database, dest, "static")
     assert "collections/a/items/brief.json" in files_in(dest)
     assert len(list(pystac.Catalog.from_file(dest / "catalog.json").get_items(recursive=True))) == 3

@@ -56,7 +56,7 @@ def test_geoparquet_readers_get_dateline_items_and_those_without_a_place(catalog
         assert list(geopandas.read_parquet(path, bbox=(175, -5, 179, 5))["id"]) == ["across"]
     for items in (rustac.read_sync(str(path))["features"], stac_table_to_items(pq.read_table(path))):
         by_id = {item["id"]: item for item in items}
-        assert (len(by_id), by_id["across"]["bbox"]) == (3, [170, -9, -170, 9])
+        assert (len(by_id), list(by_id["across"]["bbox"])) == (3, [170, -9, -170, 9])
         assert by_id["b"]["properties"]["cube:variables"]["pr"]["type"] == "data"
 
 

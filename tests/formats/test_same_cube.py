@@ -139,7 +139,10 @@ def essence(item):
 @pytest.fixture(scope="module")
 def expected(tmp_path_factory):
     item = item_of(save(rich_cube(), tmp_path_factory.mktemp("plain") / "a.nc"))
-    assert item.is_near([166.3, -10.35, -166.3, 10.35], 0.1) and item.span == ("2000-01-01", "2000-04-11")
+    assert item.is_near([166.3, -10.35, -166.3, 10.35], 0.1) and item.span == (
+        "2000-01-01",
+        "2000-04-10T23:59:59.999",
+    )
     assert (item.dimensions["level"]["values"], item.dimensions["time"]["step"], item.data) == (
         [850, 500],
         "P1D",
@@ -175,7 +178,7 @@ def test_a_netcdf_4_file_is_read_by_range(s3):
     item = item_of(f"{s3.url}/big.nc", s3.options)
     assert (item.bbox, item.span, len(item.data)) == (
         [-0.05, -0.05, 39.95, 29.95],
-        ("2000-01-01", "2000-05-30"),
+        ("2000-01-01", "2000-05-29T23:59:59.999"),
         6,
     )
     assert s3.bytes_sent < 0.02 * (s3.folder / "big.nc").stat().st_size and len(s3.requests) < 30

@@ -15,7 +15,9 @@ def test_it_agrees_with_stat_on_a_real_server(bucket, tmp_path):
         (tmp_path / key).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / key).write_text(key)
     bucket.upload(tmp_path / "s.zarr", "s.zarr")
-    with closing(open_storage(Location.parse(bucket.url, bucket.options))) as storage:
+    with closing(
+        open_storage(Location.parse(bucket.url, {"anon": True, "endpoint_url": bucket.endpoint}))
+    ) as storage:
         for count in (3, 4, 8, 100):
             wanted = chance.sample(keys, count)
             found = storage.survey(wanted)

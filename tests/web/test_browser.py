@@ -51,7 +51,9 @@ def test_a_browser_lands_on_the_search_and_finds_by_variable(page, demo_site):
     assert asked(page) == {"variable": ["siconc"]}
     page.reload()
     expect(page.get_by_role("checkbox", name="siconc")).to_be_checked()
-    page.get_by_role("checkbox", name="NetCDF-4").check()
+    expect(page.get_by_role("checkbox", name="NetCDF-4")).to_have_count(0)  # facets count the results
+    page.get_by_label("Words to search for").fill("tide")
+    page.keyboard.press("Enter")
     expect(page.get_by_text("Nothing matches")).to_be_visible()
     page.go_back()
     expect(titles(page)).to_have_count(2)
@@ -80,7 +82,7 @@ def test_the_keyboard_alone_gives_a_box_and_opens_an_item(page, demo_site):
     page.keyboard.press("Enter")
     expect(titles(page)).to_have_text([re.compile("Antarctic sea ice")])
     page.get_by_role("link", name="Skip to the results").press("Enter")
-    for _ in ("from", "to", "box", "clear all", "the item"):
+    for _ in ("from", "to", "box", "clear all", "order", "histogram", "code", "the item"):
         page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     expect(page.get_by_role("button", name="South polar")).to_have_attribute("aria-pressed", "true")
@@ -171,9 +173,10 @@ def test_a_long_result_says_that_there_is_more_and_gives_it(page, catalog):
     store(catalog, *(make_item(f"item-{number}", bbox=None) for number in range(130)))
     with served_pages(catalog) as root:
         page.goto(f"{root}/ui/collection.html?id=cubes")
-        expect(page.get_by_role("status")).to_have_text("The latest 100 items; there are more")
-        page.get_by_role("button", name="Show more").click()
         expect(page.get_by_role("status")).to_have_text("130 items")
+        expect(titles(page)).to_have_count(100)
+        page.get_by_role("button", name="Show more").click()
+        expect(titles(page)).to_have_count(130)
         assert len(set(titles(page).all_inner_texts())) == 130
         expect(page.get_by_text("None of its datasets says where it is.")).to_be_visible()
         expect(page.get_by_text("The whole globe")).to_have_count(0)
@@ -232,9 +235,9 @@ def test_cuts_and_closing_edges_are_not_drawn_but_a_real_edge_at_180_is(page, de
 
 def test_a_tick_counts_although_the_press_also_ends_some_typing(page, demo_site):
     page.goto(f"{demo_site}/ui/")
-    page.get_by_label("From").fill("2040")
+    page.get_by_label("From", exact=True).fill("2040")
     page.get_by_role("checkbox", name="siconc").hover()
-    with page.expect_response("**/data/facets*"):
+    with page.expect_response("**/data/results*"):
         page.mouse.down()
     expect(titles(page)).to_have_text([GLOBAL_MODEL])
     page.mouse.up()

@@ -1,7 +1,6 @@
 import pytest
 from fastapi.testclient import TestClient
 
-from tests.catalog.samples import make_item, store
 from tests.web.serving import app_with_pages
 
 BROWSER = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
@@ -58,23 +57,13 @@ def test_the_pages_stay_out_of_the_openapi_document(catalog):
     assert [path for path in client_of(catalog).get("/api").json()["paths"] if "/ui" in path] == []
 
 
-def test_facets_count_within_the_chosen_collections_and_still_offer_the_others(database):
-    store(database, make_item("a", "one", variables=["tas", "pr"]), make_item("b", "two"))
-    client = client_of(database)
-    assert client.get("/ui/data/facets").json()["variable"] == [["tas", 2], ["pr", 1]]
-    narrowed = client.get("/ui/data/facets?collection=two").json()
-    assert narrowed["variable"] == [["tas", 1]]
-    assert narrowed["collection"] == [["one", 1], ["two", 1]]
-    assert client.get("/ui/data/status").json() == {"sources": [], "problems": []}
-
-
 @pytest.mark.parametrize(
     ("path", "status"),
     [
         ("data/item?collection=cubes&id=missing", 404),
         ("data/item?collection=cubes", 400),
         ("data/item?collection=%00&id=a", 400),
-        ("data/facets?collection=%00", 400),
+        ("data/sizes?id=%00", 400),
         ("data/problems", 400),
         ("missing.html", 404),
         ("%2e%2e/pages.py", 404),
