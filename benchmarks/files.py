@@ -1,9 +1,8 @@
 """Single datasets: a swath's processor time, a large file's bytes, and memory for huge and hostile ones."""
 
+import gzip
 import json
 import os
-import subprocess
-import sys
 import time
 import zipfile
 import zlib
@@ -12,22 +11,30 @@ from itertools import product
 from pathlib import Path
 
 import h5py
-import netCDF4
 import numpy as np
 import shapely
 import zarr
 
-from benchmarks.measuring import HARVESTER, TOOLS, Row, harvested, made_once, measured, megabytes, slow_s3
+from benchmarks.buckets import write_swath
+from benchmarks.measuring import HARVESTER, Row, harvested, made_once, measured, megabytes, slow_s3
 from harvester.extents import positions as outlines
 from harvester.extents.footprint import union
 from tests.extents.arrangements import ARRANGEMENTS, arranged
+from tests.grib_files import REGIONAL, message
+from tests.long_series import (
+    cells_between,
+    month_edges,
+    write_repeated_grid,
+    write_short_chunks,
+    write_stepwise,
+)
 
 _DEGREES = {"lon": {"units": "degrees_east"}, "lat": {"units": "degrees_north"}}
 
 
 def run(work: Path, *, quick: bool) -> Iterator[Row]:
     yield _swaths(work)
-    yield _large_file(work, steps=100 if quick else 1000)
+    yield from _long_series(work, shrunk=10 if quick else 1)
     yield _huge_geolocation(work / "huge.zarr", 4000 if quick else 20_000)
     yield _intricate_outlines(quick=quick)
     yield _past_the_limits(work / "hostile")
@@ -37,10 +44,9 @@ def _swaths(work: Path) -> Row:
     few, many = work / "granules/swaths", work / "more-granules"
     with made_once(many) as needed:
         if needed:
-            subprocess.run(
-                [sys.executable, TOOLS / "make_bucket.py", few.parent, "--stores", "0", "--swaths", "10"],
-                check=True,
-            )
+            few.mkdir(parents=True, exist_ok=True)
+            for number in range(10):
+                write_swath(few / f"granule-{number}.nc", number)
             many.mkdir()
             for copy in range(7):  # arrays this large are not cached, so a copy costs what its original does
                 for file in few.iterdir():
@@ -58,38 +64,48 @@ def _swaths(work: Path) -> Row:
     return (
         "Processor time for each further MODIS-size swath",
         f"{ours / theirs:.2f} x ({ours * 1000:.0f} ms against {theirs * 1000:.0f} ms)",
-        "at most 2 x h5py's decoding",
     )
 
 
-def _large_file(work: Path, steps: int) -> Row:
-    """Written a step at a time, as models do, so that its times and bounds lie all through it."""
-    path = work / "s3/large/model.nc"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with made_once(path.parent) as needed:
-        if needed:
-            with netCDF4.Dataset(path, "w") as file:
-                for name, size in {"time": None, "lat": 360, "lon": 720, "bnds": 2}.items():
-                    file.createDimension(name, size)
-                for name, attrs in (
-                    _DEGREES | {"time": {"units": "days since 2000-01-01", "bounds": "time_bnds"}}
-                ).items():
-                    file.createVariable(name, "f8", name).setncatts(attrs)
-                file["lat"][:], file["lon"][:] = np.arange(-89.75, 90, 0.5), np.arange(0, 360, 0.5)
-                file.createVariable("time_bnds", "f8", ("time", "bnds"))
-                file.createVariable("tas", "f4", ("time", "lat", "lon"))
-                for step in range(steps):
-                    file["time"][step], file["time_bnds"][step], file["tas"][step] = (
-                        step + 0.5,
-                        (step, step + 1),
-                        step,
-                    )
-                    file.sync()
+def _long_series(work: Path, shrunk: int) -> Iterator[Row]:
+    months, days = cells_between(month_edges(240)), cells_between(np.arange(3650 // shrunk + 1.0))
+    writers = {
+        "NetCDF-4, 240 months a step at a time": lambda path: write_stepwise(path, months, (64, 128)),
+        "NetCDF-4, 3,650 days a step at a time": lambda path: write_stepwise(path, days, (120, 228)),
+        "NetCDF-3, 3,650 records": lambda path: write_stepwise(
+            path, days, (120, 228), "NETCDF3_64BIT_OFFSET"
+        ),
+        "Zarr, 6,443 times in chunks of 5": lambda path: write_short_chunks(path, np.arange(6443), 5),
+        "Zarr, 200 groups that repeat a grid": lambda path: write_repeated_grid(
+            path, 200 // shrunk, chunks=96
+        ),
+        "GRIB 2, 700 messages, no index": lambda path: _write_grib(path, 700 // shrunk),
+    }
+    (work / "s3/long").mkdir(parents=True, exist_ok=True)
     with slow_s3(work / "s3") as s3:
-        harvested("s3://large", work / "large.db", *s3.options)
-        counts = s3.control("_stats")
-    share = f"{100 * counts['bytes'] / path.stat().st_size:.2f}% of its bytes, in {counts['get']} reads"
-    return f"A {megabytes(path.stat().st_size)} NetCDF-4 file on a regular grid", share, "under 1%"
+        for number, (name, write) in enumerate(writers.items()):
+            suffix = {"N": "nc", "Z": "zarr", "G": "grib2"}[name[0]]
+            with made_once(path := work / f"s3/long/{number}.{suffix}") as needed:
+                if needed:
+                    write(path)
+            cost, _ = harvested(f"s3://long/{path.name}", work / "long.db", *s3.options)
+            counts, size = s3.control("counts"), path.stat().st_size
+            share = f", {100 * counts['bytes'] / size:.2f}% of {megabytes(size)}" if path.is_file() else ""
+            yield name, f"{counts['requests']} requests{share}, {cost.seconds:.1f} s"
+
+
+def _write_grib(path: Path, count: int) -> None:
+    grid = REGIONAL | {
+        "Ni": 720,
+        "Nj": 500,
+        "iDirectionIncrementInDegrees": 0.01,
+        "jDirectionIncrementInDegrees": 0.01,
+    }
+    grid |= {"latitudeOfLastGridPointInDegrees": 47.01, "longitudeOfLastGridPointInDegrees": 5.19}
+    with path.open("wb") as file:
+        for number in range(count):
+            name, level = ("t", "u", "v", "w", "q", "r", "gh")[number % 7], 10 * (number // 7 + 1)
+            file.write(message("regular_ll_pl_grib2", grid, shortName=name, level=level))
 
 
 def _huge_geolocation(path: Path, size: int) -> Row:
@@ -129,7 +145,6 @@ def _huge_geolocation(path: Path, size: int) -> Row:
     return (
         f"Outlining a {size:,} x {size:,} pair of geolocation arrays",
         f"{megabytes(cost.peak_bytes)}, {cost.seconds:.0f} s",
-        "under 1 GB",
     )
 
 
@@ -150,7 +165,6 @@ def _intricate_outlines(*, quick: bool) -> Row:
     return (
         f"The slowest outline of {len(ARRANGEMENTS)} intricate arrangements of positions",
         ", ".join(f"{seconds:.1f} s for {count:,}" for count, seconds in worst.items()),
-        "grows no faster than their number",
     )
 
 
@@ -181,6 +195,8 @@ def _past_the_limits(folder: Path) -> Row:
             )
             store("declared-chunk.zarr", latitudes(1 << 33))
             store("expanding-chunk.zarr", latitudes(9) | {"lat/0": bomb})
+            with gzip.open(folder / "expanding.nc.gz", "wb", compresslevel=1) as file:
+                file.writelines([b"CDF\1", *[bytes(1 << 24)] * 256])
             archive = zipfile.ZipFile(
                 folder / "expanding.zarr.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1
             )
@@ -192,4 +208,4 @@ def _past_the_limits(folder: Path) -> Row:
         raise RuntimeError(f"not all were refused: {[cost.errors for cost in costs]}")
     seconds, peak = max(cost.seconds for cost in costs), max(cost.peak_bytes for cost in costs)
     worst = f"at worst {seconds:.1f} s and {megabytes(peak)}"
-    return f"Refusing {len(costs)} datasets that are each past a limit", worst, "within seconds, under 1 GB"
+    return f"Refusing {len(costs)} datasets that are each past a limit", worst

@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import math
 import os
 import subprocess
 import sys
@@ -16,11 +17,11 @@ from urllib.request import urlopen
 
 import psutil
 
-TOOLS = Path(__file__).resolve().parents[2] / "shared/tools"
+ROOT = Path(__file__).resolve().parents[1]
 HARVESTER = (sys.executable, "-m", "harvester")
 _ADOPT_ORPHANS = 36  # PR_SET_CHILD_SUBREAPER
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,15 @@ class Cost:
     errors: str
 
 
-def measured(*command: object, check: bool = True) -> Cost:
+def measured(*command: object, check: bool = True, limit: float = math.inf) -> Cost:
     ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1)  # else the workers' time is lost with their fork server
     before, peak, family = os.times(), 0, set()
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = psutil.Popen(list(map(str, command)), stdout=output, stderr=errors)
         while process.poll() is None:
+            if time.perf_counter() - started > limit:
+                process.kill()
             with suppress(psutil.Error):
                 members = [process, *process.children(recursive=True)]
                 family.update(members[1:])
@@ -58,13 +61,14 @@ def measured(*command: object, check: bool = True) -> Cost:
 
 
 def harvested(
-    source: object, database: Path, *options: str, fresh: bool = True
+    source: object, database: Path | str, *options: str, fresh: bool = True
 ) -> tuple[Cost, dict[str, int]]:
-    for file in database.parent.glob(f"{database.name}*") if fresh else ():
-        file.unlink()
-    cost = measured(
-        *HARVESTER, "harvest", source, "--db", f"sqlite:///{database}", "--strict", "--json", *options
-    )
+    """`database` is a SQLite file, or a URL."""
+    if isinstance(database, Path):
+        for file in database.parent.glob(f"{database.name}*") if fresh else ():
+            file.unlink()
+        database = f"sqlite:///{database}"
+    cost = measured(*HARVESTER, "harvest", source, "--db", database, "--strict", "--json", *options)
     return cost, json.loads(cost.output)
 
 
@@ -77,18 +81,17 @@ class Endpoint:
         return "--anon", "--endpoint-url", self.url
 
     def control(self, route: str) -> Any:
-        with urlopen(f"{self.url}/{route}") as answer:
+        with urlopen(f"{self.url}/-/{route}") as answer:
             return json.load(answer)
 
     def requests(self) -> int:
         """Since the last call."""
-        counts = self.control("_stats")
-        return counts["list"] + counts["get"] + counts["head"]
+        return self.control("counts").get("requests", 0)
 
 
 @contextmanager
 def slow_s3(root: Path, latency_ms: int = 30) -> Iterator[Endpoint]:
-    command = [sys.executable, TOOLS / "slow_s3.py", root, "--port", "0", "--latency-ms", str(latency_ms)]
+    command = [sys.executable, ROOT / "benchmarks/slow_s3.py", root, str(latency_ms)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             yield Endpoint(server.stdout.readline().strip())
@@ -102,6 +105,15 @@ def made_once(path: Path) -> Iterator[bool]:
     mark = path.with_name(f"{path.name}.made")
     yield not mark.exists()
     mark.touch()
+
+
+def environment(venv: Path, *packages: object) -> Path:
+    """The `bin` folder of a peer's own environment."""
+    with made_once(venv) as needed:
+        if needed:
+            subprocess.run([sys.executable, "-m", "venv", "--clear", venv], check=True)
+            subprocess.run([venv / "bin/pip", "install", "--quiet", *map(str, packages)], check=True)
+    return venv / "bin"
 
 
 def megabytes(size: float) -> str:

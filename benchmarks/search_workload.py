@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -22,9 +23,17 @@ _FIRST_SWATH, _SWATH_DAYS = datetime(2003, 1, 1, tzinfo=UTC), 22 * 365
 
 def items(count: int) -> Iterator[Json]:
     """Half are global model runs, four in ten are swaths, and the rest are regional cubes."""
-    rng = random.Random(1)
+    rng, taken = random.Random(1), Counter[Any]()
     for number in range(count):
-        yield rng.choices([_model_run, _swath, _regional_cube], [5, 4, 1])[0](rng, number)
+        item = rng.choices([_model_run, _swath, _regional_cube], [5, 4, 1])[0](rng, number)
+        about = item["properties"]
+        where = item["bbox"][:2] if item["collection"] == "regional" else []
+        name = "-".join(
+            map(str, [item["collection"], about.get("model", ""), about["harvester:variables"][0], *where])
+        )
+        taken[slot := (name, about["start_datetime"])] += 1  # a second file for a time is another member's
+        about["harvester:series"] = f"{name}-r{taken[slot]}"
+        yield item
 
 
 def searches(count: int) -> list[tuple[str, Json]]:
@@ -36,8 +45,8 @@ def searches(count: int) -> list[tuple[str, Json]]:
 
 def _model_run(rng: random.Random, number: int) -> Json:
     model, experiment = rng.randrange(len(MODELS)), rng.choice(EXPERIMENTS)
-    year = rng.randrange(2015, 2095) if experiment.startswith("ssp") else rng.randrange(1850, 2010)
-    span = datetime(year, 1, 1, tzinfo=UTC), datetime(year + rng.choice([1, 5]), 1, 1, tzinfo=UTC)
+    year = rng.randrange(2015, 2095, 5) if experiment.startswith("ssp") else rng.randrange(1850, 2010, 5)
+    span = datetime(year, 1, 1, tzinfo=UTC), datetime(year + rng.choice([0, 4]), 12, 31, tzinfo=UTC)
     ring = [[-180, -90], [180, -90], [180, 90], [-180, 90], [-180, -90]]
     item = _item(f"cmip6-{experiment}", number, ring, span, [rng.choice(MODEL_VARIABLES)])
     item["properties"] |= {
@@ -52,18 +61,17 @@ def _swath(rng: random.Random, number: int) -> Json:
     x, y, tilt = rng.uniform(-165, 165), rng.uniform(-75, 75), rng.uniform(0, math.pi)
     angles = [step * math.tau / 24 for step in range(24)]
     ring = [[round(x + 12 * math.cos(a), 4), round(y + 9 * math.sin(a + tilt / 4), 4)] for a in angles]
-    start = _FIRST_SWATH + timedelta(minutes=rng.randrange(_SWATH_DAYS * 24 * 60))
+    start = _FIRST_SWATH + timedelta(minutes=rng.randrange(0, _SWATH_DAYS * 24 * 60, 5))
     span = start, start + timedelta(minutes=5)
     return _item(rng.choice(SENSORS), number, [*ring, ring[0]], span, SWATH_VARIABLES)
 
 
 def _regional_cube(rng: random.Random, number: int) -> Json:
-    x, y = rng.randrange(-180, 170), rng.randrange(-60, 60)
+    x, y = rng.randrange(-180, 170, 10), rng.randrange(-60, 60, 10)
     ring = [[x, y], [x + 10, y], [x + 10, y + 10], [x, y + 10], [x, y]]
-    start = _FIRST_SWATH + timedelta(days=rng.randrange(_SWATH_DAYS))
-    return _item(
-        "regional", number, ring, (start, start + timedelta(days=30)), rng.sample(MODEL_VARIABLES, 4)
-    )
+    start = _FIRST_SWATH + timedelta(days=rng.randrange(0, _SWATH_DAYS, 30))
+    variables = random.Random(f"{x} {y}").sample(MODEL_VARIABLES, 4)
+    return _item("regional", number, ring, (start, start + timedelta(days=29)), variables)
 
 
 def _item(
@@ -190,3 +198,37 @@ _KINDS: dict[str, Callable[[random.Random], Json]] = {
         _filter(rng.choice(MODEL_VARIABLES)) | _sorted("end_datetime", "desc")
     ),
 }
+
+
+def further_requests(count: int) -> list[tuple[str, str, Json]]:
+    """Kinds that pgstac is not asked: each with its route and query."""
+    rng = random.Random(3)
+
+    def year() -> str:
+        return "{0}-01-01T00:00:00Z/{0}-12-31T23:59:59Z".format(rng.randrange(2003, 2025))
+
+    def model() -> str:
+        return f"model = '{rng.choice(MODELS)}'"
+
+    kinds: dict[str, tuple[str, Callable[[], Json]]] = {
+        "a very common word": ("/search", lambda: {"q": rng.choice(["climate", "gridded", "cmip6"])}),
+        "two words": (
+            "/search",
+            lambda: {"words": f"{rng.choice(EXPERIMENTS)} {rng.choice(MODEL_VARIABLES)}"},
+        ),
+        "IS NULL": ("/search", lambda: {"filter": f"{rng.choice(['license', 'model', 'geometry'])} IS NULL"}),
+        "the count of a model in a year": (
+            "/search",
+            lambda: {"filter": model(), "datetime": year(), "limit": 1},
+        ),
+        "a model's variables, aggregated": (
+            "/aggregate",
+            lambda: {"filter": model(), "aggregations": "harvester:variables_frequency"},
+        ),
+        "the page's facets, of everything": ("/ui/data/results", dict),
+        "the page's facets, of a model": ("/ui/data/results", lambda: {"filter": model()}),
+        "the page's facets, of a year": ("/ui/data/results", lambda: {"datetime": year()}),
+        "the page's facets, of a word": ("/ui/data/results", lambda: {"words": rng.choice(MODEL_VARIABLES)}),
+        "the status page": ("/ui/data/status", dict),
+    }
+    return [(kind, route, query()) for _ in range(count) for kind, (route, query) in kinds.items()]

@@ -17,7 +17,8 @@ _CHANGING = 5
 
 def run(work: Path, *, quick: bool) -> Iterator[Row]:
     crawls = 50 if quick else 500
-    shutil.rmtree(work)
+    work /= "soak"
+    shutil.rmtree(work, ignore_errors=True)
     bucket = work / "s3/soak"
     write_samples(bucket / "samples")
     kinds = [bucket / "samples/stations/harbours.nc", bucket / "samples/satellite/swath-over-the-pole.nc"]
@@ -47,7 +48,7 @@ def run(work: Path, *, quick: bool) -> Iterator[Row]:
                     for index in range(_CHANGING):
                         shutil.copy(kinds[number % 2], bucket / f"changing-{index}.nc")
                     (bucket / f"new-{number - _KEPT}.nc").unlink(missing_ok=True)
-                    s3.control("_rescan")
+                    s3.control("forget")
                     record = next(record for record in ended if record["added"])  # idle crawls do not count
                     changes += record["added"] + record["updated"] + record["removed"]
                     size = sum(file.stat().st_size for file in work.glob("soak.db*"))
@@ -59,4 +60,4 @@ def run(work: Path, *, quick: bool) -> Iterator[Row]:
         (("Memory in MB", ".0f"), ("Open files", "d"), ("Database and its log in MB", ".2f"))
     ):
         peaks = ", ".join(format(max(reading[index] for reading in fifth), shown) for fifth in fifths)
-        yield f"{name}: the most in each fifth of {crawls} crawls ({changes:,} changes)", peaks, "levels off"
+        yield f"{name}: the most in each fifth of {crawls} crawls ({changes:,} changes)", peaks

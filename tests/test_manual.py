@@ -6,11 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import httpx
 import pytest
 import typer
 
 from harvester.cli.commands import app
 from harvester.config import Settings, SourceSettings, load_settings
+from harvester.demo import write_archive
 from harvester.notes import FAILURES, NOTES
 from tests.cli.running import daemon, eventually, harvester, logged
 
@@ -31,7 +33,7 @@ def examples(language):
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("manual")
     with daemon("demo", cwd=folder) as process:
-        eventually(lambda: logged(process, "crawl_ended"))
+        eventually(lambda: len(logged(process, "crawl_ended")) > 1)
         yield folder, process.root
 
 
@@ -84,3 +86,29 @@ def test_links_between_pages_lead_somewhere():
                 page.name,
                 anchor,
             )
+
+
+def test_the_walk_through(tmp_path):
+    page = (ROOT / "docs/walk-through.md").read_text()
+    settings, patch = re.findall(r"^```(?:toml|ini)\n(.*?)^```", page, re.M | re.S)
+    run, *telling, inspect, harvest = re.findall(r"^\$ (.*)", page, re.M)
+    write_archive(tmp_path / "harvester-demo/archive")
+    (tmp_path / "archive.toml").write_text(settings)
+    with daemon(*run.split()[1:], cwd=tmp_path) as process:
+        eventually(lambda: logged(process, "crawl_ended"))
+        sst = httpx.get(f"{process.root}/collections/med-sst").json()
+        assert (sst["cube:dimensions"]["time"]["step"], len(sst["extent"]["temporal"]["interval"])) == (
+            "P1D",
+            3,
+        )
+        script = "\n".join(telling).replace("http://127.0.0.1:8080", process.root)
+        subprocess.run(["bash", "-ec", script], cwd=tmp_path, check=True)
+
+        def last_days():
+            found = httpx.get(f"{process.root}/search?datetime=2020-06-30T12:00:00Z").json()["features"]
+            return [item["properties"]["harvester:path"] for item in found]
+
+        eventually(lambda: last_days() == ["sst/2020/sst_daily_20200630_final.nc"])
+    (tmp_path / "archive.toml").write_text(settings + patch)
+    assert "patched" in harvester(*inspect.split()[1:], cwd=tmp_path).stdout
+    assert "10 updated" in harvester(*harvest.split()[1:], cwd=tmp_path).stdout

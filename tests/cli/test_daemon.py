@@ -32,9 +32,10 @@ def test_a_swath_put_in_the_bucket_later_is_found_across_the_antimeridian(bucket
 
 def test_the_demo_serves_valid_items_and_metrics_and_stops_cleanly(tmp_path):
     with daemon("demo", cwd=tmp_path, HARVESTER_SERVER_PROCESSES="2") as process:
-        eventually(lambda: logged(process, "crawl_ended"))
+        eventually(lambda: len(logged(process, "crawl_ended")) > 1)
         items = [Item(found) for found in httpx.get(f"{process.root}/search?limit=99").json()["features"]]
-        assert len(items) == 9 and all(item.shape for item in items)
+        assert len(list(Client.open(process.root).get_collections())) == 3
+        assert len(items) == 45 and all(item.shape for item in items)
         assert Client.open(process.root).get_collection("demo").extent.spatial.bboxes[0] == [
             -180,
             -90,
