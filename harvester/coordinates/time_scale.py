@@ -115,7 +115,7 @@ class TimeScale:
             raise ValueError("a time value is not finite")
         elapsed = value * self.seconds + self.epoch_seconds + plus_seconds
         if self.seconds >= 1 and elapsed % 1 == 0 and abs(elapsed) < _EXACT_SECONDS:
-            return Date.of(self._moment(self.epoch) + timedelta(seconds=elapsed))
+            return _whole_seconds_on(self, int(elapsed))
         if self.packed:
             day, seconds, unit = *self._unpacked(value), 86400.0
         elif self.months:
@@ -168,3 +168,9 @@ class TimeScale:
         if not (1 <= day.month <= 12 and 1 <= day.day <= 31):
             raise ValueError(f"{number} spells no date")
         return day, Fraction(part * 86400)
+
+
+@lru_cache(maxsize=4096)
+def _whole_seconds_on(scale: TimeScale, elapsed: int) -> Date:
+    """cftime counts its way there month by month, and each of an item's ends is asked for several times."""
+    return Date.of(scale._moment(scale.epoch) + timedelta(seconds=elapsed))

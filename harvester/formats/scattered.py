@@ -23,7 +23,7 @@ _REQUEST_BYTES = 256 * 1024
 """Fetching this much costs about what one more request does."""
 _LARGE_FILE = 100_000_000
 """Such a file's data is never fetched to save requests."""
-_HELD_WHOLE = 12 * limits.MIB
+_HELD_WHOLE = 4 * limits.MIB
 _GOLDEN_RATIO = 0.6180339887
 
 
@@ -66,7 +66,7 @@ def sample(array: Array) -> tuple[NDArray[np.int64], NDArray[Any]] | None:
         file.load([(0, file.size)])
         return None
     steps, size = scatter.steps_a_piece, array.size
-    chosen = _spread(scatter.pieces, _SAMPLING_REQUESTS // scatter.requests_a_piece)
+    chosen = _spread(scatter.pieces, min(_SAMPLING_REQUESTS // scatter.requests_a_piece, 8 + scatter.pieces // 40))
     spans = [slice(piece * steps, min(size, (piece + 1) * steps)) for piece in chosen]
     values = scatter.read_steps(spans)
     if file and file.size < _LARGE_FILE:
