@@ -98,6 +98,7 @@ class Call:
     def harvest(self, urls: Sequence[str], *, full: bool, strict: bool, as_json: bool) -> int:
         self._refuse_missing_folders(self._check_sources(urls))
         gc.freeze()  # what has been imported stays, and need not be looked through again
+        gc.set_threshold(20_000)
         stop, reports, complete = threading.Event(), list[Report](), True
         for ending in (signal.SIGINT, signal.SIGTERM):
             signal.signal(ending, lambda number, frame: threading.Thread(target=stop.set).start())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,8 +49,16 @@ def _candidates(values: Floats, step: float, size: int, scale: TimeScale) -> Ite
         return
     first = scale.date(start)
     for earlier in {0, months // 2, months - 1}:  # a season's or a year's stamp may lie months into it
-        numbers = first.year * 12 + first.month - 1 - earlier + months * np.arange(size + 1)
-        days = (Spelled(Date(number // 12, number % 12 + 1), 0, "clock") for number in numbers.tolist())
-        edges = np.array([scale.seconds_to(day) for day in days]) / scale.seconds
+        start_month = first.year * 12 + first.month - 1 - earlier
+        years = range(start_month // 12, (start_month + months * size) // 12 + 1)
+        starts = np.concatenate([_month_starts(scale, year) for year in years])
+        edges = starts[start_month % 12 :: months][: size + 1]
         for anchors in (edges[:-1], (edges[:-1] + edges[1:]) / 2, edges[1:]):
             yield anchors + (start - anchors[0])
+
+
+@lru_cache(maxsize=4096)
+def _month_starts(scale: TimeScale, year: int) -> list[float]:
+    return [
+        scale.seconds_to(Spelled(Date(year, month), 0, "clock")) / scale.seconds for month in range(1, 13)
+    ]

@@ -5,7 +5,7 @@ behind one request, and can deadlock with the thread that serves it. So a read t
 aborts the operation; the block is fetched with the lock free, and the operation starts again.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 import h5py
@@ -27,30 +27,19 @@ class Hdf5File:
 
     def run(self, operation: Callable[[h5py.File], T]) -> T:
         """`operation` may run several times, and must call `checkpoint` before it keeps any result."""
-        return self.run_each([operation])[0]
-
-    def run_each(self, operations: Sequence[Callable[[h5py.File], T]]) -> list[T]:
-        """The blocks that they miss are fetched together."""
-        results: dict[int, T] = {}
-        while len(results) < len(operations):
-            missed = []
-            for index, operation in enumerate(operations):
-                try:
-                    if index not in results:
-                        self._open = self._open or self._opened()
-                        result = operation(self._open)
-                        self.checkpoint()
-                        results[index] = result
-                except Exception:  # HDF5 reports the aborted read in many ways
-                    if self._missed is None:
-                        raise
-                    missed.append(self._missed)
-                    self.close()  # its caches may hold half of what it was reading
-            if missed:
-                wanted = self.bytes.cached_bytes + sum(length for _, length in missed)
-                limits.enforce(wanted, 2 * limits.CHUNK_BYTES, "what HDF5 must read")
-                self.bytes.load(missed)
-        return [results[index] for index in range(len(operations))]
+        while True:
+            try:
+                self._open = self._open or self._opened()
+                result = operation(self._open)
+                self.checkpoint()
+                return result
+            except Exception:  # HDF5 reports the aborted read in many ways
+                if self._missed is None:
+                    raise
+            missed = self._missed
+            self.close()  # its caches may hold half of what it was reading
+            limits.enforce(self.bytes.cached_bytes + missed[1], 2 * limits.CHUNK_BYTES, "what HDF5 must read")
+            self.bytes.load([missed])
 
     def checkpoint(self) -> None:
         """Raises if a read was aborted, even where h5py swallowed that."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar
 
 import h5py
@@ -45,11 +44,17 @@ class Hdf5Reader(Scattering):
         return _Chunks(pieces, self.chunks[0], 2, file.is_local, file, reader=self)  # its index, and itself
 
     def read_each(self, regions: Sequence[Region]) -> list[NDArray[Any]]:
-        operations = [self._guarded(partial(self._through_h5py, region=region)) for region in regions]
-        try:
-            return self.file.run_each(operations)
-        except H5PY_ERRORS as error:
-            raise UnreadableError(f"HDF5 cannot read it ({error})") from error
+        """One by one, since neighbours share blocks and each miss costs HDF5 a fresh start."""
+        found: list[NDArray[Any]] = []
+
+        def resume(dataset: h5py.Dataset) -> None:
+            for region in regions[len(found) :]:
+                values = self._through_h5py(dataset, region)
+                self.file.checkpoint()
+                found.append(values)
+
+        self._run(resume)
+        return found
 
     def read(self, region: Region) -> NDArray[Any]:
         if self.chunks:
@@ -62,19 +67,16 @@ class Hdf5Reader(Scattering):
         return self._run(lambda dataset: self._through_h5py(dataset, region))
 
     def _run(self, operation: Callable[[h5py.Dataset], T]) -> T:
-        try:
-            return self.file.run(self._guarded(operation))
-        except H5PY_ERRORS as error:
-            raise UnreadableError(f"HDF5 cannot read it ({error})") from error
-
-    def _guarded(self, operation: Callable[[h5py.Dataset], T]) -> Callable[[h5py.File], T]:
         def guarded(opened: h5py.File) -> T:
             dataset = opened[self.path]
             if dataset.is_virtual or dataset.external:
                 raise UnreadableError("its values lie in other files", "reference-refused")
             return operation(dataset)
 
-        return guarded
+        try:
+            return self.file.run(guarded)
+        except H5PY_ERRORS as error:
+            raise UnreadableError(f"HDF5 cannot read it ({error})") from error
 
     def _through_h5py(self, dataset: h5py.Dataset, region: Region) -> NDArray[Any]:
         stored = np.asarray(dataset[region], self.dtype)

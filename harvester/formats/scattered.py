@@ -39,7 +39,7 @@ class Scatter(ABC):
 
     @abstractmethod
     def read_steps(self, spans: Sequence[slice]) -> NDArray[Any] | None:
-        """The values of a few spans, fetched together. None if other pieces are known to be missing."""
+        """The values of a few spans. None if other pieces are known to be missing."""
 
 
 class Scattering(ABC):
@@ -66,7 +66,9 @@ def sample(array: Array) -> tuple[NDArray[np.int64], NDArray[Any]] | None:
         file.load([(0, file.size)])
         return None
     steps, size = scatter.steps_a_piece, array.size
-    chosen = _spread(scatter.pieces, min(_SAMPLING_REQUESTS // scatter.requests_a_piece, 8 + scatter.pieces // 40))
+    chosen = _spread(
+        scatter.pieces, min(_SAMPLING_REQUESTS // scatter.requests_a_piece, 8 + scatter.pieces // 40)
+    )
     spans = [slice(piece * steps, min(size, (piece + 1) * steps)) for piece in chosen]
     values = scatter.read_steps(spans)
     if file and file.size < _LARGE_FILE:

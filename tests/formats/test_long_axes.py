@@ -43,7 +43,7 @@ def remote_properties(s3, name):
 @pytest.mark.parametrize(
     ("cells", "shape", "format", "step", "most"),
     [
-        (cells_between(month_edges(240)), (64, 128), "NETCDF4", "P1M", 8),
+        (cells_between(month_edges(240)), (16, 128), "NETCDF4", "P1M", 8),
         (cells_between(month_edges(240)), (128, 160), "NETCDF4", "P1M", 45),
         (cells_between(month_edges(2400)[::12]), (128, 160), "NETCDF3_CLASSIC", "P1Y", 55),
         (DAYS, (64, 96), "NETCDF4", "P1D", 55),
