@@ -11,7 +11,7 @@ import importlib
 import os
 from pathlib import Path
 
-SUITES = ("crawl", "files", "scale", "events", "soak", "search", "million", "upgrade")
+SUITES = ("crawl", "files", "scale", "changes", "soak", "search", "million", "upgrade")
 
 
 def main() -> None:

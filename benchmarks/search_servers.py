@@ -1,5 +1,6 @@
 """Loads and starts the servers of the search benchmarks. What is loaded stays in the work folder."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -41,8 +42,9 @@ def load_ours(work: Path, count: int, server: str | None) -> tuple[str, float]:
         with closing(Database(url)) as database:
             database.migrate()
             print(f"loading {count:,} items into {database.name}", file=sys.stderr)
+            gc.set_threshold(50_000)  # as the commands do
             remaining, seconds = items(count), 0.0
-            while batch := list(islice(remaining, 5000)):
+            while batch := list(islice(remaining, 4000)):
                 began = time.perf_counter()
                 with database.write() as connection:
                     put_items(connection, batch)

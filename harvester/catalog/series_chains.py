@@ -6,7 +6,9 @@ A change looks only at its neighbours in the chain, so its cost does not grow wi
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, literal_column, select, update
@@ -17,12 +19,15 @@ from harvester.catalog.series_slots import Marks, Slot, Standing, series_key
 from harvester.catalog.tables import series_times, value_counts
 from harvester.catalog.values import encode, field_of
 
-_WINDOW = 64
+_WINDOW, _WIDEST_WINDOW = 8, 256
+_SHORT = 32
+"""Series of up to this many items are read whole, and all in one query."""
 _FARTHEST_FINAL = 1000
 """How many provisional items one final item can replace."""
 _row = series_times.c
 _KEY = ("series", "first", "last", "item")
 _THIS = [_row[name] == bindparam(f"its_{name}") for name in _KEY]
+_UPDATE = update(series_times).where(*_THIS)
 _OF_SERIES = select(series_times).where(_row.series == bindparam("series"))
 CHAIN = _OF_SERIES.where(_row.standing + 0 < int(Standing.SUPERSEDED))
 BACKWARDS = (_row.first.desc(), _row.last.desc(), _row.item.desc())
@@ -64,10 +69,24 @@ def settle(
     backend_of(connection).insert_rows(connection, series_times, rows)
     marks: dict[int, Marks] = {}
     left = {one.slot.series for key, one in removed.items() if one.slot and one.slot != _slot_at(added, key)}
-    for series in left | _with_several_items(connection, added):
-        chain = _Chain(connection, series, any(slot.is_forecast for slot in touched[series]), marks)
-        chain.relink(sorted({slot.first for slot in touched[series]} | chain.supersede(touched[series])))
+    sizes = _sizes_past_one(connection, added)
+    short = _rows_by_series(connection, [series for series, size in sizes.items() if size <= _SHORT])
+    changes: list[dict[str, Any]] = []
+    for series in left | sizes.keys():
+        chain = _Chain(connection, series, any(slot.is_forecast for slot in touched[series]), marks, changes)
+        if series in short and all(row.standing == Standing.FINAL for row in short[series]):
+            chain.link(short[series], is_first=True, is_last=True)
+        else:
+            chain.relink(sorted({slot.first for slot in touched[series]} | chain.supersede(touched[series])))
+    if changes:
+        connection.execute(_UPDATE, changes)
     return marks
+
+
+def _rows_by_series(connection: Connection, series: list[int]) -> dict[int, list[Any]]:
+    wanted = select(series_times).where(backend_of(connection).one_of(_row.series, series))
+    rows = connection.execute(wanted.order_by(*(_row[name] for name in _KEY))) if series else ()
+    return {key: list(own) for key, own in groupby(rows, itemgetter(0))}
 
 
 def _slot_at(records: Mapping[int, Record], key: int) -> Slot | None:
@@ -78,30 +97,30 @@ def _key_of(*values: int) -> dict[str, int]:
     return {f"its_{name}": value for name, value in zip(_KEY, values, strict=False)}
 
 
-def _with_several_items(connection: Connection, records: Mapping[int, Record]) -> set[int]:
+def _sizes_past_one(connection: Connection, records: Mapping[int, Record]) -> dict[int, int]:
     """Most Zarr stores are a series by themselves, and one query spares them all the rest."""
     slots = [(record.collection, record.slot) for record in records.values() if record.slot]
     counts, one_of = value_counts.c, backend_of(connection).one_of
-    several = select(counts.collection, counts.value).where(
+    several = select(counts.collection, counts.value, counts.item_count).where(
         counts.field == field_of("harvester:series"),
         one_of(counts.collection, list({collection for collection, _ in slots})),
         one_of(counts.value, list({encode(slot.name) for _, slot in slots})),
         counts.item_count > 1,
     )
-    found = {series_key(collection, value[1:]) for collection, value in connection.execute(several)}
-    return found & {slot.series for _, slot in slots}
+    found = {
+        series_key(collection, value[1:]): size for collection, value, size in connection.execute(several)
+    }
+    return {slot.series: found[slot.series] for _, slot in slots if slot.series in found}
 
 
+@dataclass
 class _Chain:
-    def __init__(
-        self, connection: Connection, series: int, is_forecast: bool, marks: dict[int, Marks]
-    ) -> None:
-        self._connection, self._series, self._is_forecast, self._marks = (
-            connection,
-            series,
-            is_forecast,
-            marks,
-        )
+    _connection: Connection
+    _series: int
+    _is_forecast: bool
+    _marks: dict[int, Marks]
+    _changes: list[dict[str, Any]]
+    """The new leaps and repeats, which are written together."""
 
     def supersede(self, slots: Sequence[Slot]) -> set[int]:
         """Judges the provisional items at these times anew. Returns where the chain gained or lost one."""
@@ -112,9 +131,8 @@ class _Chain:
                 is_covered = bool(self._rows(_COVERING, first=row.first, last=row.last))
                 standing = Standing.SUPERSEDED if is_covered else Standing.PROVISIONAL
                 if standing != row.standing:
-                    self._change(
-                        [_key_of(*row) | {"standing": int(standing), "leap": None, "repeats": False}]
-                    )
+                    change = {"standing": int(standing), "leap": None, "repeats": False}
+                    self._connection.execute(_UPDATE, _key_of(*row) | change)
                     self._marks[row.item] = Marks(is_deprecated=is_covered)
                     moved.add(row.first)
         return moved
@@ -131,25 +149,20 @@ class _Chain:
             if not is_last and onward[-2].first <= places[0]:
                 most *= 4
                 continue
-            self._link([*reversed(before), *onward], is_first=len(before) < 2, is_last=is_last)
-            places = [] if is_last else places[bisect_left(places, onward[-2].first) :]
+            self.link([*reversed(before), *onward], is_first=len(before) < 2, is_last=is_last)
+            done = len(places) if is_last else bisect_left(places, onward[-2].first)
+            places, most = places[done:], min(2 * most, _WIDEST_WINDOW) if done > 1 else _WINDOW
 
-    def _link(self, rows: list[Any], *, is_first: bool, is_last: bool) -> None:
+    def link(self, rows: list[Any], *, is_first: bool, is_last: bool) -> None:
         """Where the chain goes on past the rows, the outermost is there only as a neighbour."""
         leaps = [None, *(row.first - previous.last for previous, row in pairwise(rows)), None]
-        changes = []
         for place in range(not is_first, len(rows) - (not is_last)):
             row, overlaps = rows[place], (leap is not None and leap <= 0 for leap in leaps[place : place + 2])
             repeats = not self._is_forecast and any(overlaps)
             if (row.leap, row.repeats) != (leaps[place], repeats):
-                changes.append(_key_of(*row) | {"leap": leaps[place], "repeats": repeats})
+                self._changes.append(_key_of(*row) | {"leap": leaps[place], "repeats": repeats})
             if row.repeats != repeats:
                 self._marks[row.item] = Marks(repeats=repeats)
-        self._change(changes)
 
     def _rows(self, statement: Any, **values: int) -> Sequence[Any]:
         return self._connection.execute(statement, {"series": self._series, **values}).all()
-
-    def _change(self, changes: list[dict[str, Any]]) -> None:
-        if changes:
-            self._connection.execute(update(series_times).where(*_THIS), changes)

@@ -45,6 +45,7 @@ class Call:
         self._flags = {name: value for name, value in given.items() if name in Settings.model_fields}
         self._file = Path(given["config"]) if "config" in given else None
         self._settings = load_settings(self._file, self._flags)
+        gc.set_threshold(50_000)  # items are many small objects, and form no cycles
         configure_logging(self._settings.log_format, self._settings.log_level, timestamps=timestamps)
 
     def demo(self, folder: Path) -> None:
@@ -98,7 +99,6 @@ class Call:
     def harvest(self, urls: Sequence[str], *, full: bool, strict: bool, as_json: bool) -> int:
         self._refuse_missing_folders(self._check_sources(urls))
         gc.freeze()  # what has been imported stays, and need not be looked through again
-        gc.set_threshold(20_000)
         stop, reports, complete = threading.Event(), list[Report](), True
         for ending in (signal.SIGINT, signal.SIGTERM):
             signal.signal(ending, lambda number, frame: threading.Thread(target=stop.set).start())

@@ -16,8 +16,13 @@ _CODEC_SETTINGS = {
 
 def first_fault(documents: Mapping[str, Any]) -> str | None:
     """Describes the first breach in a hierarchy's metadata, which is given by key."""
-    nodes = ((key, as_dict(document)) for key, document in documents.items() if key.endswith("zarr.json"))
-    return min((f"{key} {fault}" for key, node in nodes for fault in _faults(node)), default=None)
+    nodes = {key: as_dict(document) for key, document in documents.items() if key.endswith("zarr.json")}
+    faults = [f"{key} {fault}" for key, node in nodes.items() for fault in _faults(node)]
+    at_root = {key: node for key, node in nodes.items() if key.count("/") == 1 and node.get("shape")}
+    unnamed = [key for key, node in at_root.items() if not node.get("dimension_names")]
+    if not faults and 0 < len(unnamed) < len(at_root):
+        return f"{min(unnamed)} has no dimension_names, though its neighbours have"
+    return min(faults, default=None)
 
 
 def _faults(node: dict[str, Any]) -> Iterator[str]:

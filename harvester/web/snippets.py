@@ -9,7 +9,9 @@ from harvester.web.places import Place
 from harvester.web.script import Code, Script, call, literal
 
 # With any of these notes, xarray would refuse the times or, worse, read them unlike the catalog.
-_TIME_NOTES = frozenset({"time-undecodable", "time-values-invalid", "calendar-months", "calendar-assumed"})
+_TIME_NOTES = frozenset(
+    {"time-undecodable", "time-values-invalid", "calendar-months", "calendar-assumed", "units-assumed"}
+)
 _NUMPY_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _CFTIME_CALENDARS = ("julian", "noleap", "365_day", "all_leap", "366_day", "360_day")
 _NAMING = "dimension_names"
@@ -170,6 +172,7 @@ def _linked_level(script: Script, place: Place) -> Code:
 
 def _icechunk(script: Script, asset: Asset) -> None:
     script.use("icechunk")
+    script.remark("If it has virtual chunks, name their places in authorize_virtual_chunk_access.")
     script.assign("repository", "icechunk.Repository.open", asset.place.icechunk_storage(script))
     script.assign("session", "repository.readonly_session", "main")
     _open_zarr(script, asset, Code("session.store"), group=asset.group, consolidated=False)

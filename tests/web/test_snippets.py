@@ -227,3 +227,10 @@ def test_the_snippet_warns_where_the_harvester_refused_something(tmp_path):
     assert "refused" not in snippet(item, "data").replace(str(tmp_path), "")
     item["properties"]["harvester:notes"] = [{"code": "reference-refused", "message": "a pickle codec"}]
     assert "# Read the notes first" in snippet(item, "data")
+
+
+def test_a_store_in_which_one_array_names_no_dimensions_opens(tmp_path):
+    group = zarr.open_group(tmp_path / "a.zarr", mode="w")
+    group.create_array("v", data=np.ones(3), dimension_names=["x"])
+    group.create_array("v_count", data=np.arange(5), attributes={"standard_name": "latitude"})
+    assert opened(described(tmp_path / "a.zarr"))["v"].values.tolist() == [1, 1, 1]

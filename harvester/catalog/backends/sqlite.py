@@ -71,7 +71,7 @@ _FAILURES = {
     sqlite3.SQLITE_IOERR: Failure.BROKEN,
 }
 _READER_PRAGMAS = ("query_only = ON",)
-_WRITER_PRAGMAS = ("synchronous = NORMAL", "cache_size = -16000", "journal_size_limit = 67108864")
+_WRITER_PRAGMAS = ("synchronous = NORMAL", "cache_size = -64000", "journal_size_limit = 67108864")
 _STEPS_BETWEEN_CLOCK_READINGS = 20_000
 _OFF_THE_MAP = Box(NOWHERE, NOWHERE, NOWHERE, NOWHERE)
 _KEYS_OF_BOXES: Keys = select(literal_column("id >> 1").label("item")).select_from(item_boxes)
