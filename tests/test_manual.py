@@ -77,15 +77,17 @@ def test_every_code_and_setting_is_listed():
     ] == []
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)$", page.read_text().lower(), re.M)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
 def test_links_between_pages_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             path = page.parent / target if target else page
             assert path.exists(), (page.name, target)
-            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower(), (
-                page.name,
-                anchor,
-            )
+            assert not anchor or anchor in anchors_of(path), (page.name, anchor)
 
 
 def test_the_walk_through(tmp_path):

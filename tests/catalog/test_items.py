@@ -50,7 +50,9 @@ def test_deleting_every_item_leaves_no_row_behind(database):
         refresh_collections(connection)
         extra = [tables.item_boxes] if connection.dialect.name == "sqlite" else []
         for table in [*tables.metadata.tables.values(), *extra]:
-            assert connection.scalar(select(func.count()).select_from(table)) == 0, table.name
+            # One numbered mark of the removal stays, so that an export sees a new version of the catalog.
+            marks = 1 if table is tables.former_values else 0
+            assert connection.scalar(select(func.count()).select_from(table)) == marks, table.name
 
 
 def test_collections_after_many_changes_equal_those_built_at_once(database, request):

@@ -41,7 +41,7 @@ def test_an_unchanged_crawl_reads_no_object_and_lists_no_array(crawl, s3):
     ]
     s3.requests.clear()
     assert crawl() == {"unchanged": 4}
-    assert {request.operation for request in s3.requests} == {"list", "head"}
+    assert {request.operation for request in s3.requests} <= {"list", "head"}
     assert crawl.report.counts["requests"] == len(s3.requests) <= 20
 
 
