@@ -81,8 +81,9 @@ def test_the_keyboard_alone_gives_a_box_and_opens_an_item(page, demo_site):
         page.keyboard.type(text)
     page.keyboard.press("Enter")
     expect(titles(page)).to_have_text([re.compile("Antarctic sea ice")])
+    expect(page.get_by_text("Code and downloads")).to_be_visible()
     page.get_by_role("link", name="Skip to the results").press("Enter")
-    for _ in ("from", "to", "box", "clear all", "order", "histogram", "code", "the item"):
+    for _ in ("from", "to", "box", "clear all", "order", "code", "the item"):
         page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     expect(page.get_by_role("button", name="South polar")).to_have_attribute("aria-pressed", "true")
