@@ -82,9 +82,11 @@ def test_the_keyboard_alone_gives_a_box_and_opens_an_item(page, demo_site):
     page.keyboard.press("Enter")
     expect(titles(page)).to_have_text([re.compile("Antarctic sea ice")])
     expect(page.get_by_text("Code and downloads")).to_be_visible()
+    clear_all = page.get_by_role("button", name="Clear all").element_handle()
     page.get_by_role("link", name="Skip to the results").press("Enter")
     for _ in ("from", "to", "box", "clear all", "order", "code", "the item"):
         page.keyboard.press("Tab")
+    assert clear_all.is_visible(), "the jump drew the results again"
     page.keyboard.press("Enter")
     expect(page.get_by_role("button", name="South polar")).to_have_attribute("aria-pressed", "true")
     page.get_by_role("button", name="World").press("Enter")

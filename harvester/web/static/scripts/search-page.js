@@ -39,6 +39,7 @@ const sort = element(
 );
 const showMap = button("Show the map", () => foldMap(false), { class: "plain", hidden: true });
 const facets = new Facets(document.getElementById("facets"), change);
+let shownSearch;
 
 /** Whatever is typed in the form counts too, so that the results never disagree with it. */
 function change(changes = {}) {
@@ -52,6 +53,7 @@ function change(changes = {}) {
 }
 
 function show() {
+  shownSearch = location.search;
   const state = readState(location.search);
   for (const name of ["q", "from", "to"]) form.elements[name].value = state[name];
   SIDES.forEach((side, index) => (form.elements[side].value = state.bbox.split(",")[index] ?? ""));
@@ -158,7 +160,8 @@ form.addEventListener("change", ({ target }) => {
   const isHalfABox = given > 0 && given < SIDES.length;
   if (target.name && !isHalfABox) change();
 });
-addEventListener("popstate", show);
+// A jump within the page fires this too, and drawing the results again would take the focus from them.
+addEventListener("popstate", () => location.search !== shownSearch && show());
 const wide = matchMedia("(min-width: 52rem)");
 const unfold = () => (document.getElementById("more-filters").open = wide.matches);
 wide.addEventListener("change", unfold);
