@@ -77,7 +77,7 @@ def load_peer(work: Path, count: int, server: str) -> str:
 
 def our_app() -> FastAPI:
     if os.environ["BENCHMARK_COUNTS"] == "False":
-        find.count_matches = lambda *arguments: None
+        find.count_matches, find.IN_PASSING = lambda *arguments: None, 0
     return app_with_pages(Database(os.environ["BENCHMARK_DB"]))
 
 

@@ -90,11 +90,7 @@ def _from_matches(tally: Tally, found: Json, sort: Sort, offset: int) -> None:
     found |= {"total": tally.total(), "histogram": coverage(rows.starts, rows.ends)._asdict()}
     found["facets"] = _facets(tally, labels, tally.by_values(list(labels)))
     products = products_of(tally)
-    if undated := {
-        key
-        for key, source in tally.value_by_example("harvester:time_source").items()
-        if source == "smodified"
-    }:
+    if undated := tally.undated_examples:
         is_dated = ~np.array([key in undated for key in rows.examples])[rows.profiles]
         found["histogram"] = coverage(rows.starts[is_dated], rows.ends[is_dated])._asdict()
     if all(product.series for product in products):

@@ -2,6 +2,7 @@
 
 import pytest
 from owslib.ogcapi.features import Features
+from sqlalchemy import Engine, event
 
 from harvester.api import aggregation
 from harvester.catalog.search import find
@@ -50,6 +51,20 @@ def test_past_its_budget_a_total_is_left_out_and_an_aggregation_refused(client, 
     assert client.get("/search?limit=2").json()["numberMatched"] == 4
     refused = client.get("/aggregate?bbox=0,0,20,20")
     assert (refused.status_code, refused.json()["code"]) == (422, "OverBudget")
+
+
+def test_a_page_and_its_count_measure_each_index_once(client):
+    statements = []
+
+    def record(connection, cursor, statement, *rest):
+        statements.append(statement)
+
+    event.listen(Engine, "before_cursor_execute", record)
+    try:
+        assert client.get("/search?limit=2&bbox=0,0,20,20").json()["numberMatched"] == 3
+    finally:
+        event.remove(Engine, "before_cursor_execute", record)
+    assert sum("count(*)" in statement for statement in statements) == 2  # the index, and the page
 
 
 def test_aggregations_are_listed_and_work_under_a_collection(client):

@@ -87,7 +87,7 @@ def tightest(all_bounds: Sequence[Bounds]) -> Bounds:
     return merged
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Union:
     """Never nested, since SQLite's parser has a shallow stack."""
 

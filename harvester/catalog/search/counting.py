@@ -11,22 +11,24 @@ from sqlalchemy import Connection, Select, func, select
 from harvester.catalog.backends import backend_of
 from harvester.catalog.backends.base import Sql
 from harvester.catalog.search.conditions import ITEM_KEY, Condition, tightest
+from harvester.catalog.search.gauge import CATALOG_SIZE, Gauge, by_place_and_time
 from harvester.catalog.search.order import TIME_ORDER, SortKey
 from harvester.catalog.search.paths import Path, along_column, is_listed_by
-from harvester.catalog.search.plan import by_place_and_time, exact_count
 from harvester.catalog.tables import collections, value_counts
 
 IN_PASSING = 1_000
 WHEN_ASKED = 250_000
 """For an aggregation, and for a page of one item, which is how clients ask for the count."""
 _BY_TIME = [SortKey(False, column) for column in TIME_ORDER]
-_SIZE = select(func.sum(collections.c.item_count))
 
 
-def count_matches(connection: Connection, conditions: Sequence[Condition], budget: int) -> int | None:
+def count_matches(gauge: Gauge, conditions: Sequence[Condition], budget: int) -> int | None:
+    connection = gauge.connection
+    if (known := gauge.matches.get(tuple(conditions))) is not None:
+        return known
     if (kept := _kept_count(connection, conditions)) is not None:
         return int(connection.scalar(kept) or 0)
-    statement = select_matches(connection, conditions, budget, func.count())
+    statement = select_matches(gauge, conditions, budget, func.count())
     return None if statement is None else int(connection.execute(statement).scalar_one())
 
 
@@ -38,14 +40,13 @@ def collections_meant(conditions: Sequence[Condition]) -> Sequence[str] | None:
 
 
 def select_matches(
-    connection: Connection, conditions: Sequence[Condition], budget: int, *columns: Sql
+    gauge: Gauge, conditions: Sequence[Condition], budget: int, *columns: Sql
 ) -> Select[Any] | None:
     """A statement over all the matches, in no order. None if it would be past the budget."""
-    path = _cheapest(connection, conditions, budget)
+    path = _cheapest(gauge, conditions, budget)
     if path is None:
         return None
-    tests = (condition.test for condition in conditions if condition not in path.ensures)
-    return select(*columns).select_from(path.tables).where(*path.where, *tests)
+    return select(*columns).select_from(path.tables).where(*path.where, *path.tests(conditions))
 
 
 def _kept_count(connection: Connection, conditions: Sequence[Condition]) -> Select[Any] | None:
@@ -54,7 +55,7 @@ def _kept_count(connection: Connection, conditions: Sequence[Condition]) -> Sele
     within = collections_meant([each for each in conditions if not (each.holds and each.is_counted)])
     if within is None or len(held) > 1:
         return None
-    statement, counts = _SIZE, value_counts.c
+    statement, counts = CATALOG_SIZE, value_counts.c
     if held:
         own = counts.field == held[0][0], counts.collection == collections.c.id, counts.value == held[0][1]
         statement = select(func.sum(select(counts.item_count).where(*own).scalar_subquery())).select_from(
@@ -63,23 +64,20 @@ def _kept_count(connection: Connection, conditions: Sequence[Condition]) -> Sele
     return statement.where(backend_of(connection).one_of(collections.c.id, within)) if within else statement
 
 
-def _cheapest(connection: Connection, conditions: Sequence[Condition], budget: int) -> Path | None:
-    backend, bounds = backend_of(connection), tightest([condition.bounds for condition in conditions])
+def _cheapest(gauge: Gauge, conditions: Sequence[Condition], budget: int) -> Path | None:
+    backend, bounds = backend_of(gauge.connection), tightest([condition.bounds for condition in conditions])
     listed = [each for each in conditions if is_listed_by(each, "starts")]
-    lists = [
-        each.shortlist()
+    shortlists = [
+        each.shortlist
         for each in conditions
         if each.shortlist and each not in listed and each.surely_more_than <= budget
     ]
-    lists += [shortlist() for shortlist in by_place_and_time(conditions, bounds, backend)]
-    counts = [_SIZE, *map(exact_count, listed)]
-    counts += [select(func.count()).select_from(keys.limit(budget + 1).subquery()) for keys in lists]
-    sizes = [
-        size or 0 for size in connection.execute(select(*(one.scalar_subquery() for one in counts))).one()
-    ]
-    if min(sizes) > budget:
+    shortlists += by_place_and_time(conditions, bounds, backend)
+    sizes, lengths, everything = gauge.sizes(shortlists, listed, budget + 1)
+    fewest = min([everything, *lengths, *sizes])
+    if fewest > budget:
         return None
-    if (best := sizes.index(min(sizes))) > len(listed):
-        return Path(where=[backend.among(ITEM_KEY, lists[best - len(listed) - 1])])
-    rarest_first = sorted(listed, key=lambda each: sizes[1 + listed.index(each)])
+    if fewest not in (everything, *lengths):
+        return Path(where=[backend.among(ITEM_KEY, shortlists[sizes.index(fewest)]())])
+    rarest_first = sorted(listed, key=lambda each: lengths[listed.index(each)])
     return along_column(_BY_TIME, rarest_first, bounds, is_resumed=False)

@@ -10,6 +10,7 @@ from harvester.catalog.search.comparisons import compare
 from harvester.catalog.search.conditions import Condition
 from harvester.catalog.search.counting import IN_PASSING, WHEN_ASKED, count_matches
 from harvester.catalog.search.filters import FilterCompiler
+from harvester.catalog.search.gauge import Gauge
 from harvester.catalog.search.names import Names
 from harvester.catalog.search.operands import ItemSpan, Literal, NameColumn
 from harvester.catalog.search.order import resolve_order
@@ -28,9 +29,10 @@ def find_items(connection: Connection, search: Search) -> Page:
     backend, names = backend_of(connection), Names(connection)
     conditions = conditions_of(search, names, backend)
     order = resolve_order(search.order, names)
-    keys, token = read_page(connection, conditions, order, search.limit, search.token)
+    gauge = Gauge(connection, IN_PASSING)
+    keys, token = read_page(gauge, conditions, order, search.limit, search.token)
     if token or search.token:
-        matched = count_matches(connection, conditions, WHEN_ASKED if search.limit == 1 else IN_PASSING)
+        matched = count_matches(gauge, conditions, WHEN_ASKED if search.limit == 1 else IN_PASSING)
     else:
         matched = len(keys)
     rows = connection.execute(_FOUND.where(backend.one_of(items.c.key, keys))).all() if keys else ()

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Select, func, select
 
 from harvester.catalog import history
 from harvester.catalog.search.conditions import Condition, unindexed
+from harvester.catalog.search.gauge import Gauge
 from harvester.catalog.search.order import Order, Position, compare_positions
 from harvester.catalog.search.plan import Hit, Planner
 from harvester.catalog.search.request import SearchError
@@ -23,9 +24,10 @@ Revisions = dict[int, int]  # by field
 
 
 def read_page(
-    connection: Connection, conditions: Sequence[Condition], order: Order, limit: int, token: str | None
+    gauge: Gauge, conditions: Sequence[Condition], order: Order, limit: int, token: str | None
 ) -> tuple[list[int], str | None]:
     """The keys of a page's items, and the token of the next page."""
+    connection = gauge.connection
     fields = tuple(field for key in order if (field := key.field()) is not None)
     state: Sequence[Any] = connection.execute(_state(fields)).one()
     size, *latest = state
@@ -33,7 +35,7 @@ def read_page(
     if any(then > now or then < 0 for then, now in zip(began, latest, strict=True)):
         raise foreign_token()
     changed = {field: then for field, then, now in zip(fields, began, latest, strict=True) if then < now}
-    planner = Planner(connection, size or 0)
+    planner = Planner(gauge, size or 0)
     if changed and after:
         unmoved = Condition(test=unindexed("key").not_in(history.changed_since(changed)))
         hits = planner.first([*conditions, unmoved], order, after, limit + 1)

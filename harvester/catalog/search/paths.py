@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from sqlalchemy import BigInteger, FromClause, cast, func, literal, literal_column, select, text
+from sqlalchemy import BigInteger, FromClause, Select, cast, func, literal, literal_column, select, text
 
 from harvester.catalog.backends.base import Sql
 from harvester.catalog.counts import DURATION
@@ -17,6 +17,10 @@ _posted, _also = item_values.alias("posted"), item_values.alias("also_posted")
 _POSTED_ITEMS = _posted.join(items, items.c.key == literal_column("(posted.item + 0)", BigInteger))
 _ALSO_POSTED = select(_also.c.item).where(
     *(text(f"also_posted.{name} = posted.{name}") for name in ("starts", "ends", "item"))
+)
+_POSTED_FOR_ITEM = select(_also.c.item).where(
+    text("also_posted.starts = items.starts AND also_posted.ends = items.ends"),
+    text("also_posted.item = items.key"),
 )
 _POSTED_COLUMNS = {"starts": _posted.c.starts, "ends": _posted.c.ends, "key": _posted.c.item}
 _ITEM_COLUMNS = dict(items.c.items())
@@ -32,6 +36,13 @@ class Path:
     columns: Mapping[str, Sql] = field(default_factory=dict)  # those that its index is ordered by
     first_value: Sql | None = None  # the order's first key, if that is a property and the path follows it
     ensures: Sequence[Condition] = ()  # which therefore need no test
+
+    def tests(self, conditions: Sequence[Condition]) -> list[Sql]:
+        return [
+            _is_posted(_POSTED_FOR_ITEM, each.holds) if each.holds else each.test
+            for each in conditions
+            if each not in self.ensures
+        ]
 
 
 def is_listed_by(condition: Condition, column: str | None) -> bool:
@@ -68,12 +79,15 @@ def along_column(
     where += _within(_POSTED_COLUMNS, order, bounds, collection, is_resumed)
     if "ends" in bounds:
         where.append(_posted.c.ends.between(*bounds["ends"]))
-    # The other values' items lie in the same order, so these look-ups keep to a few pages of the index.
-    for key, value in others:
-        found = _ALSO_POSTED.where(_also.c.field == key, _also.c.value == value)
-        where.append(found.scalar_subquery().is_not(None))  # not EXISTS, which would be planned as a join
+    where += [_is_posted(_ALSO_POSTED, held) for held in others]
     ensured = [each for each in rarest_first if each.holds]
     return Path(tables=_POSTED_ITEMS, where=where, columns=_POSTED_COLUMNS, ensures=ensured)
+
+
+def _is_posted(entries: Select[int], held: tuple[int, str]) -> Sql:
+    """A value's items lie in the order of time, so these look-ups keep to a few pages of the index."""
+    found = entries.where(_also.c.field == held[0], _also.c.value == held[1])
+    return found.scalar_subquery().is_not(None)  # not EXISTS, which would be planned as a join
 
 
 def _within(

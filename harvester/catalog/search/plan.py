@@ -6,40 +6,29 @@ limit, tells which is the case; the databases' own estimates cannot, since they 
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
-from sqlalchemy import Connection, Select, func, select
+from sqlalchemy import func, select
 
 from harvester.catalog.backends import backend_of
-from harvester.catalog.backends.base import Backend, Keys, united
-from harvester.catalog.boxes import Box
+from harvester.catalog.backends.base import Keys
 from harvester.catalog.search.conditions import ANY_TIME, ITEM_KEY, Bounds, Condition, tightest
+from harvester.catalog.search.gauge import Gauge, Shortlist, by_place_and_time
 from harvester.catalog.search.names import collections_lacking
 from harvester.catalog.search.operands import IndexedProperty
 from harvester.catalog.search.order import Order, Position, comes_after
 from harvester.catalog.search.paths import Path, along_column, along_property, is_listed_by
-from harvester.catalog.tables import (
-    NOWHERE,
-    TIME_UNIT,
-    collections,
-    items,
-    value_counts,
-)
 
 SHORTEST_LIMIT = 200  # a shortlist of fewer items is always worth sorting
 SORTING_COST = 4  # of an item on a shortlist, against one that a walk passes over
-
-_ANYWHERE = Box(-NOWHERE, -NOWHERE, NOWHERE, NOWHERE)
-_listed = items.alias("listed").c
 
 Hit = tuple[int, Position]  # an item's key, and its place in the order
 
 
 class Planner:
-    def __init__(self, connection: Connection, catalog_size: int) -> None:
-        self._connection, self._catalog_size = connection, catalog_size
-        self._backend = backend_of(connection)
+    def __init__(self, gauge: Gauge, catalog_size: int) -> None:
+        self._gauge, self._connection, self._catalog_size = gauge, gauge.connection, catalog_size
+        self._backend = backend_of(gauge.connection)
 
     def first(
         self, conditions: Sequence[Condition], order: Order, after: Position | None, count: int
@@ -56,10 +45,12 @@ class Planner:
         shortlists += by_place_and_time(
             conditions, tightest([bounds, _bounds_after(order, after)]), self._backend
         )
-        shortest, rarest_first = self._choose(shortlists, in_order, limit)
+        shortest, size, rarest_first = self._choose(shortlists, in_order, limit)
         if shortest is not None:
             path = Path(where=[self._backend.among(ITEM_KEY, shortest)])
-        elif lead.property and not lead.property.is_in_order:
+            and_count = after is None and size <= self._gauge.budget
+            return self._read(path, conditions, order, after, count, and_count=and_count)
+        if lead.property and not lead.property.is_in_order:
             path = Path()
         elif lead.property:
             return self._first_by_property(lead.property, conditions, order, after, count)
@@ -75,19 +66,15 @@ class Planner:
         return max(SHORTEST_LIMIT, math.isqrt(count * self._catalog_size // SORTING_COST))
 
     def _choose(
-        self, shortlists: Sequence[Callable[[], Keys]], in_order: Sequence[Condition], limit: int
-    ) -> tuple[Keys | None, Sequence[Condition]]:
-        """A shortlist, if one is worth sorting; and `in_order`, from the fewest items to the most."""
+        self, shortlists: Sequence[Shortlist], in_order: Sequence[Condition], limit: int
+    ) -> tuple[Keys | None, int, Sequence[Condition]]:
+        """A shortlist that is worth sorting, if any, with its size; and `in_order`, rarest first."""
         if not shortlists and len(in_order) < 2:
-            return None, in_order
-        lists = [shortlist() for shortlist in shortlists]
-        counts = [select(func.count()).select_from(keys.limit(limit).subquery()) for keys in lists]
-        counts += map(exact_count, in_order)
-        sizes = self._connection.execute(select(*(each.scalar_subquery() for each in counts))).one()
-        walks = dict(zip(in_order, (size or 0 for size in sizes[len(lists) :]), strict=True))
-        fewest = min(sizes[: len(lists)], default=limit)
-        shortest = lists[sizes.index(fewest)] if fewest < min([limit, *walks.values()]) else None
-        return shortest, sorted(walks, key=walks.__getitem__)
+            return None, 0, in_order
+        sizes, lengths, _ = self._gauge.sizes(shortlists, in_order, limit)
+        walks, fewest = dict(zip(in_order, lengths, strict=True)), min(sizes, default=limit)
+        shortest = shortlists[sizes.index(fewest)]() if fewest < min([limit, *lengths]) else None
+        return shortest, fewest, sorted(walks, key=walks.__getitem__)
 
     def _first_by_property(
         self,
@@ -114,11 +101,14 @@ class Planner:
         order: Order,
         after: Position | None,
         count: int | None,
+        *,
+        and_count: bool = False,
     ) -> list[Hit]:
+        """`and_count` is for a path that is sorted, where every match is found anyway."""
         values = [path.columns.get(key.column or "", key.unindexed()) for key in order]
         if path.first_value is not None:
             values[0] = path.first_value
-        tests = [condition.test for condition in conditions if condition not in path.ensures]
+        tests = path.tests(conditions)
         if after is not None:
             tests.insert(0, comes_after(order, values, after))
         statement = (
@@ -128,24 +118,12 @@ class Planner:
             .order_by(*(v.desc() if key.descending else v for key, v in zip(order, values, strict=True)))
             .limit(count)
         )
-        return [(row[0], row[1:]) for row in self._connection.execute(statement).all()]
-
-
-def by_place_and_time(
-    conditions: Sequence[Condition], bounds: Bounds, backend: Backend
-) -> list[Callable[[], Keys]]:
-    starts, ends = bounds.get("starts", ANY_TIME), bounds.get("ends", ANY_TIME)
-    earliest, latest = max(starts[0], ends[0]), min(starts[1], ends[1])
-    first, last = sorted((earliest / TIME_UNIT, latest / TIME_UNIT))
-    boxes = next((condition.boxes for condition in conditions if condition.boxes), ())
-    shortlists: list[Callable[[], Keys]] = []
-    if boxes or any(name in each.bounds for each in conditions for name in ("starts", "ends")):
-        near = partial(backend.keys_near, first=first, last=last)
-        shortlists.append(lambda: united([near(box) for box in boxes or [_ANYWHERE]]))
-    for name in ("created", "updated"):
-        if name in bounds:
-            shortlists.append(partial(select(_listed.key).where, _listed[name].between(*bounds[name])))
-    return shortlists
+        rows = self._connection.execute(
+            statement.add_columns(func.count().over()) if and_count else statement
+        ).all()
+        if and_count:
+            self._gauge.matches[tuple(conditions)] = rows[0][-1] if rows else 0
+        return [(row[0], row[1 : 1 + len(values)]) for row in rows]
 
 
 def _bounds_after(order: Order, after: Position | None) -> Bounds:
@@ -154,15 +132,3 @@ def _bounds_after(order: Order, after: Position | None) -> Bounds:
     if after is None or lead.column not in ("starts", "ends"):
         return {}
     return {lead.column: (ANY_TIME[0], after[0]) if lead.descending else (after[0], ANY_TIME[1])}
-
-
-def exact_count(condition: Condition) -> Select[int]:
-    if not condition.holds:
-        return select(collections.c.item_count).where(collections.c.id == condition.collection)
-    counts = value_counts.c
-    in_collection = select(counts.item_count).where(
-        counts.field == condition.holds[0],
-        counts.collection == collections.c.id,
-        counts.value == condition.holds[1],
-    )
-    return select(func.sum(in_collection.scalar_subquery())).select_from(collections)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from sqlalchemy import func, select
 
-from harvester.catalog.search.tallies import Tally
+from harvester.catalog.search.tallies import Tally, undated_among
 from harvester.catalog.tables import item_values, items, value_counts
-from harvester.catalog.values import encode, field_of
+from harvester.catalog.values import field_of
 
 MOST_PRODUCTS = 1000
 """Of collections too large to go through, only the series with most items are listed."""
-_SERIES, _UNDATED = field_of("harvester:series"), encode("modified")
+_SERIES = field_of("harvester:series")
 
 
 @dataclass
@@ -30,14 +30,14 @@ class Product:
 def products_of(tally: Tally) -> list[Product]:
     """Items with no series, as an earlier release stored them, come under the empty name."""
     rows = tally.rows
-    series, sources = (tally.value_by_example(f"harvester:{name}") for name in ("series", "time_source"))
+    series, undated = tally.value_by_example("harvester:series"), tally.undated_examples
     starts, ends = np.full(len(rows.examples), 2**62), np.full(len(rows.examples), -(2**62))
     np.minimum.at(starts, rows.profiles, rows.starts)
     np.maximum.at(ends, rows.profiles, rows.ends)
     found: dict[str, Product] = {}
     for key, start, end in zip(rows.examples, starts.tolist(), ends.tolist(), strict=True):
         name = series.get(key, "s")[1:]
-        product = found.setdefault(name, Product(name, 0, start, end, key, sources.get(key) != _UNDATED))
+        product = found.setdefault(name, Product(name, 0, start, end, key, key not in undated))
         product.count += rows.weights[key]
         product.starts, product.ends = min(product.starts, start), max(product.ends, end)
     return list(found.values())
@@ -66,13 +66,8 @@ def largest_products(tally: Tally) -> list[Product]:
         *(outermost(c, is_latest=True) for c in (held.ends, held.item)),
     )
     found = tally.connection.execute(select(series.value, series.size, *ends)).all()
-    undated = select(held.item).where(
-        tally.backend.one_of(held.item, [row[-1] for row in found]),
-        held.field + 0 == field_of("harvester:time_source"),
-        held.value == _UNDATED,
-    )
-    keys = set(tally.connection.scalars(undated))
+    undated = undated_among(tally.connection, [row[-1] for row in found])
     return [
-        Product(name[1:], int(size), start, end, key, key not in keys)
+        Product(name[1:], int(size), start, end, key, key not in undated)
         for name, size, start, end, key in found
     ]

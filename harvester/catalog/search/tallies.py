@@ -17,10 +17,11 @@ from harvester.catalog.backends import backend_of
 from harvester.catalog.properties import is_facet
 from harvester.catalog.search.counting import collections_meant, count_matches, select_matches
 from harvester.catalog.search.find import conditions_of
+from harvester.catalog.search.gauge import Gauge
 from harvester.catalog.search.names import Names
 from harvester.catalog.search.request import OverBudgetError, Search
 from harvester.catalog.tables import collections, item_values, items, property_counts, value_counts
-from harvester.catalog.values import INDEXED_LENGTH, SCALAR_KINDS, Kind, field_of
+from harvester.catalog.values import INDEXED_LENGTH, SCALAR_KINDS, Kind, encode, field_of
 from harvester.memo import lazy
 
 _held, _counted = item_values.c, value_counts.c
@@ -51,11 +52,25 @@ def facet_names(connection: Connection, within: Sequence[str] = ()) -> list[str]
     return sorted(filter(is_facet, connection.scalars(wanted.distinct())))
 
 
+def undated_among(connection: Connection, keys: Sequence[int]) -> set[int]:
+    """The items that are dated only by their modification time. Most catalogs have none."""
+    undated = _held.field == field_of("harvester:time_source"), _held.value == encode("modified")
+    if connection.scalar(select(_held.item).where(*undated).limit(1)) is None:
+        return set()
+    among = backend_of(connection).one_of(_held.item, keys)
+    return set(
+        connection.scalars(
+            select(_held.item).where(among, undated[0], _held.value + "" == encode("modified"))
+        )
+    )
+
+
 class Tally:
     """Whatever would test more than `budget` items raises `OverBudgetError`."""
 
     def __init__(self, connection: Connection, search: Search, budget: int) -> None:
         self.connection, self.budget, self.backend = connection, budget, backend_of(connection)
+        self._gauge = Gauge(connection)
         self._conditions = conditions_of(search, Names(connection), self.backend)
         self.within = collections_meant(self._conditions)
         """The collections, if the search asks for nothing else."""
@@ -63,7 +78,7 @@ class Tally:
     def total(self) -> int:
         if "rows" in vars(self):
             return self.rows.starts.size
-        total = count_matches(self.connection, self._conditions, self.budget)
+        total = count_matches(self._gauge, self._conditions, self.budget)
         if total is None:
             raise self._over_budget("items")
         return total
@@ -71,7 +86,7 @@ class Tally:
     @lazy
     def rows(self) -> Rows:
         columns = items.c.starts, items.c.ends, items.c.profile, items.c.key
-        statement = select_matches(self.connection, self._conditions, self.budget, *columns)
+        statement = select_matches(self._gauge, self._conditions, self.budget, *columns)
         if statement is None:
             raise self._over_budget("items")
         found = self.connection.execute(statement).cursor.fetchall()  # plain tuples are much quicker
@@ -111,10 +126,19 @@ class Tally:
         return +counts
 
     def value_by_example(self, name: str) -> dict[int, str]:
-        wanted = select(_held.item, _held.value + _held.rest).where(
-            self.backend.one_of(_held.item, self.rows.examples), _held.field + 0 == field_of(name)
+        # As a subquery, this is one look-up in the primary key for each example.
+        own = select(_held.value + _held.rest).where(
+            _held.item == items.c.key, _held.field == field_of(name), _held.place == 0
         )
-        return dict(self.connection.execute(wanted).all())
+        wanted = select(items.c.key, own.scalar_subquery()).where(
+            self.backend.one_of(items.c.key, self.rows.examples)
+        )
+        return {key: value for key, value in self.connection.execute(wanted) if value is not None}
+
+    @lazy
+    def undated_examples(self) -> set[int]:
+        """Those dated only by their modification time."""
+        return undated_among(self.connection, self.rows.examples)
 
     def only(self, collection: Any) -> list[Any]:
         return [self.backend.one_of(collection, self.within)] if self.within else []
