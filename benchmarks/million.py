@@ -14,10 +14,8 @@ def run(work: Path, *, quick: bool) -> Iterator[Row]:
     with cluster(work) as server:
         for name, on in (("SQLite", None), ("PostgreSQL", server)):
             small_url, (url, seconds) = load_ours(work, large // 50, on)[0], load_ours(work, large, on)
-            with serve_ours(small_url) as root:
-                before = measure(root)
-            with serve_ours(url) as root:
-                after, further = measure(root), measure_further(root)
+            with serve_ours(small_url) as small_root, serve_ours(url) as root:
+                (before, after), further = measure([small_root, root]), measure_further(root)
             yield (
                 f"{name}, {large:,} items",
                 f"{large / seconds:,.0f} a second, {size_of(url) / large / 1000:.1f} kB each",

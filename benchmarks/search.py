@@ -4,6 +4,7 @@ Each side is one uvicorn process with default settings, under the same load.
 """
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.databases import cluster
@@ -14,17 +15,13 @@ from benchmarks.search_timing import measure, measure_further, milliseconds
 
 def run(work: Path, *, quick: bool) -> Iterator[Row]:
     count, seconds = (10_000, 3) if quick else (200_000, 15)
-    with cluster(work) as server:
+    with cluster(work) as server, ExitStack() as running:
         urls = [load_ours(work, count, on)[0] for on in (None, server)]
-        with serve_peer(work, load_peer(work, count, server)) as root:
-            peer = measure(root, seconds)
-        ours, further, uncounted = [], [], []
-        for url in urls:
-            with serve_ours(url) as root:
-                ours.append(measure(root, seconds))
-                further.append(measure_further(root))
-            with serve_ours(url, counts=False) as root:
-                uncounted.append(measure(root))
+        servers = [serve_peer(work, load_peer(work, count, server))]
+        servers += [serve_ours(url, counts=counts) for counts in (True, False) for url in urls]
+        roots = [running.enter_context(each) for each in servers]
+        peer, *results = measure(roots, seconds)
+        ours, uncounted, further = results[:2], results[2:], list(map(measure_further, roots[1:3]))
     if any(result.answers != peer.answers for result in ours):
         raise RuntimeError("we and pgstac disagree, so the speeds cannot be compared")
     yield f"At {count:,} items", "SQLite; PostgreSQL; pgstac"

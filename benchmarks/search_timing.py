@@ -1,12 +1,13 @@
-"""Times the mix of searches against one server."""
+"""Times the mix of searches against servers side by side."""
 
 import asyncio
+import random
 import statistics
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import aiohttp
@@ -30,9 +31,9 @@ class Result:
         return 1000 * statistics.median(each for kind in self.seconds.values() for each in kind)
 
 
-def measure(root: str, seconds: float = 0) -> Result:
-    """`seconds` is how long all the clients search at once."""
-    return asyncio.run(_measure(f"{root}/search", seconds))
+def measure(roots: Sequence[str], seconds: float = 0) -> list[Result]:
+    """For each server. `seconds` is how long all the clients search one at once."""
+    return asyncio.run(_measure([f"{root}/search" for root in roots], seconds))
 
 
 def measure_further(root: str) -> dict[str, str]:
@@ -51,23 +52,26 @@ def milliseconds(seconds: Sequence[float]) -> str:
     return f"{1000 * statistics.median(seconds):,.1f}"
 
 
-async def _measure(url: str, seconds: float) -> Result:
-    mix = searches(9000)
+async def _measure(urls: Sequence[str], seconds: float) -> list[Result]:
+    mix, rng = searches(9000), random.Random(4)
+    answers, alone = defaultdict(list), {url: defaultdict(list) for url in urls}
     async with aiohttp.ClientSession(headers=_HEADERS, raise_for_status=True) as session:
-        answers = [_answer(orjson.loads(await _post(session, url, body)), body) for _, body in mix[:_CHECKED]]
+        for url, (_, body) in product(urls, mix[:_CHECKED]):
+            answers[url].append(_answer(orjson.loads(await _post(session, url, body)), body))
     # The clients share the machine with the server, so from here on they do not even decompress.
     async with aiohttp.ClientSession(
         headers=_HEADERS, raise_for_status=True, auto_decompress=False
     ) as session:
-        await _rate(session, url, mix[_CHECKED:1000], 2)  # fills pools and caches
-        alone = defaultdict(list)
+        for url in urls:
+            await _rate(session, url, mix[_CHECKED:1000], 2)  # fills pools and caches
+        # The machine's speed drifts, so servers take turns; shuffled, as some share a database's cache.
         for kind, body in mix[1000:1450]:
-            began = time.perf_counter()
-            await _post(session, url, body)
-            alone[kind].append(time.perf_counter() - began)
-        return Result(
-            answers=answers, seconds=alone, per_second=await _rate(session, url, mix[1450:], seconds)
-        )
+            for url in rng.sample(urls, len(urls)):
+                began = time.perf_counter()
+                await _post(session, url, body)
+                alone[url][kind].append(time.perf_counter() - began)
+        rates = {url: await _rate(session, url, mix[1450:], seconds) for url in urls}
+    return [Result(answers=answers[url], seconds=alone[url], per_second=rates[url]) for url in urls]
 
 
 async def _rate(
