@@ -24,6 +24,7 @@ from harvester.catalog.tables import collection_settings, collections, items
 from harvester.catalog.values import Kind
 from harvester.catalog.words import is_searched, searchable
 
+CATALOG_SIZE = select(func.sum(collections.c.item_count))
 CONFIGURABLE = ("title", "description", "license", "keywords", "providers")
 _DATACUBE = "https://stac-extensions.github.io/datacube/v2.3.0/schema.json"
 _LICENSE = re.compile(r"[\w.+-]+", re.ASCII)
@@ -96,7 +97,7 @@ def titles_of(connection: Connection, ids: Sequence[str]) -> dict[str, str]:
 
 
 def count_all_items(connection: Connection) -> int:
-    return int(connection.scalar(select(func.sum(collections.c.item_count))) or 0)
+    return int(connection.scalar(CATALOG_SIZE) or 0)
 
 
 def has_collection(connection: Connection, id: str) -> bool:

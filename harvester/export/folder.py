@@ -95,6 +95,7 @@ def open_folder(url: str, storage_options: Mapping[str, Any], *, action: str) ->
         yield folder
     except Exception as error:
         from_cloud = type(error).__module__.partition(".")[0] in _CLOUD_LIBRARIES
+        # fsspec raises NotImplementedError for what a kind of storage cannot do, such as writing to HTTP.
         if not (from_cloud or isinstance(error, OSError | NotImplementedError)):
             raise
         cause = str(error).partition("\n")[0] or "this kind of storage does not allow it"

@@ -18,6 +18,7 @@ ANY_TIME = (DAWN, DUSK)
 _WIDEST_UNION = 8
 
 Bounds = Mapping[str, tuple[int, int]]
+Shortlist = Callable[[], Keys]
 
 
 def unindexed(column: str) -> Sql:
@@ -32,7 +33,7 @@ class Condition:
     parts: Sequence["Condition"] = ()  # if it is an AND of others
 
     # Each of these holds for every item that passes the test.
-    shortlist: Callable[[], Keys] | None = None  # the item is among these keys
+    shortlist: Shortlist | None = None  # the item is among these keys
     boxes: Sequence[Box] = ()  # it meets one of these
     bounds: Bounds = field(default_factory=dict)  # these time columns lie within these limits
 
@@ -91,7 +92,7 @@ def tightest(all_bounds: Sequence[Bounds]) -> Bounds:
 class _Union:
     """Never nested, since SQLite's parser has a shallow stack."""
 
-    shortlists: Sequence[Callable[[], Keys]]
+    shortlists: Sequence[Shortlist]
 
     def __call__(self) -> Keys:
         return united([shortlist() for shortlist in self.shortlists])

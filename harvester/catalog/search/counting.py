@@ -10,11 +10,12 @@ from sqlalchemy import Connection, Select, func, select
 
 from harvester.catalog.backends import backend_of
 from harvester.catalog.backends.base import Sql
+from harvester.catalog.collections import CATALOG_SIZE
 from harvester.catalog.search.conditions import ITEM_KEY, Condition, tightest
-from harvester.catalog.search.gauge import CATALOG_SIZE, Gauge, by_place_and_time
+from harvester.catalog.search.gauge import Gauge, by_place_and_time, count_holding
 from harvester.catalog.search.order import TIME_ORDER, SortKey
 from harvester.catalog.search.paths import Path, along_column, is_listed_by
-from harvester.catalog.tables import collections, value_counts
+from harvester.catalog.tables import collections
 
 IN_PASSING = 1_000
 WHEN_ASKED = 250_000
@@ -55,12 +56,7 @@ def _kept_count(connection: Connection, conditions: Sequence[Condition]) -> Sele
     within = collections_meant([each for each in conditions if not (each.holds and each.is_counted)])
     if within is None or len(held) > 1:
         return None
-    statement, counts = CATALOG_SIZE, value_counts.c
-    if held:
-        own = counts.field == held[0][0], counts.collection == collections.c.id, counts.value == held[0][1]
-        statement = select(func.sum(select(counts.item_count).where(*own).scalar_subquery())).select_from(
-            collections
-        )
+    statement = count_holding(held[0]) if held else CATALOG_SIZE
     return statement.where(backend_of(connection).one_of(collections.c.id, within)) if within else statement
 
 

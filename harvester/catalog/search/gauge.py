@@ -1,6 +1,6 @@
 """Measures how many items each index offers a search. The page and its count share what was measured."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,12 +8,10 @@ from sqlalchemy import Connection, Select, func, select
 
 from harvester.catalog.backends.base import Backend, Keys, united
 from harvester.catalog.boxes import Box
-from harvester.catalog.search.conditions import ANY_TIME, Bounds, Condition
+from harvester.catalog.collections import CATALOG_SIZE
+from harvester.catalog.search.conditions import ANY_TIME, Bounds, Condition, Shortlist
 from harvester.catalog.tables import NOWHERE, TIME_UNIT, collections, items, value_counts
 
-Shortlist = Callable[[], Keys]
-
-CATALOG_SIZE = select(func.sum(collections.c.item_count))
 _ANYWHERE = Box(-NOWHERE, -NOWHERE, NOWHERE, NOWHERE)
 _listed = items.alias("listed").c
 
@@ -26,18 +24,14 @@ class Gauge:
         self.matches: dict[tuple[Condition, ...], int] = {}
         """How many items pass some conditions, where reading the page has shown that."""
         self._sizes: dict[Shortlist | Condition | None, int] = {}
-        self._cut_short: set[Shortlist] = set()
+        self._counted_up_to: dict[Shortlist, int] = {}
 
     def sizes(
         self, shortlists: Sequence[Shortlist], listed: Sequence[Condition], limit: int
     ) -> tuple[list[int], list[int], int]:
         """Of the shortlists, up to `limit`; of the conditions that an index lists; and of the catalog."""
         most = max(limit, self.budget + 1)
-        unknown = [
-            each
-            for each in shortlists
-            if each not in self._sizes or (each in self._cut_short and self._sizes[each] < limit)
-        ]
+        unknown = [each for each in shortlists if self._counted_up_to.get(each, -1) < limit]
         wanted: dict[Shortlist | Condition | None, Select[int]] = {
             each: select(func.count()).select_from(each().limit(most).subquery()) for each in unknown
         }
@@ -47,8 +41,7 @@ class Gauge:
         if wanted:
             row = self.connection.execute(select(*(one.scalar_subquery() for one in wanted.values()))).one()
             self._sizes.update(zip(wanted, (int(size or 0) for size in row), strict=True))
-        self._cut_short -= set(unknown)
-        self._cut_short |= {each for each in unknown if self._sizes[each] == most}
+        self._counted_up_to |= dict.fromkeys(unknown, most)
         return (
             [min(self._sizes[each], limit) for each in shortlists],
             [self._sizes[each] for each in listed],
@@ -83,13 +76,14 @@ class _Near:
         return united([self.backend.keys_near(box, self.first, self.last) for box in self.boxes])
 
 
-def _exact_count(condition: Condition) -> Select[int]:
-    if not condition.holds:
-        return select(collections.c.item_count).where(collections.c.id == condition.collection)
+def count_holding(held: tuple[int, str]) -> Select[int]:
+    """The kept number of items with a value in a field, summed over `collections`."""
     counts = value_counts.c
-    in_collection = select(counts.item_count).where(
-        counts.field == condition.holds[0],
-        counts.collection == collections.c.id,
-        counts.value == condition.holds[1],
-    )
-    return select(func.sum(in_collection.scalar_subquery())).select_from(collections)
+    own = counts.field == held[0], counts.collection == collections.c.id, counts.value == held[1]
+    return select(func.sum(select(counts.item_count).where(*own).scalar_subquery())).select_from(collections)
+
+
+def _exact_count(condition: Condition) -> Select[int]:
+    if condition.holds:
+        return count_holding(condition.holds)
+    return select(collections.c.item_count).where(collections.c.id == condition.collection)

@@ -15,12 +15,12 @@ from harvester.catalog.values import field_of
 _posted, _also = item_values.alias("posted"), item_values.alias("also_posted")
 # The sum keeps the join one-way: from the values to the items.
 _POSTED_ITEMS = _posted.join(items, items.c.key == literal_column("(posted.item + 0)", BigInteger))
-_ALSO_POSTED = select(_also.c.item).where(
-    *(text(f"also_posted.{name} = posted.{name}") for name in ("starts", "ends", "item"))
-)
-_POSTED_FOR_ITEM = select(_also.c.item).where(
-    text("also_posted.starts = items.starts AND also_posted.ends = items.ends"),
-    text("also_posted.item = items.key"),
+_ALSO_POSTED, _POSTED_FOR_ITEM = (
+    select(_also.c.item).where(
+        text(f"also_posted.starts = {table}.starts AND also_posted.ends = {table}.ends"),
+        text(f"also_posted.item = {table}.{key}"),
+    )
+    for table, key in (("posted", "item"), ("items", "key"))
 )
 _POSTED_COLUMNS = {"starts": _posted.c.starts, "ends": _posted.c.ends, "key": _posted.c.item}
 _ITEM_COLUMNS = dict(items.c.items())

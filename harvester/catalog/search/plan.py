@@ -12,8 +12,8 @@ from sqlalchemy import func, select
 
 from harvester.catalog.backends import backend_of
 from harvester.catalog.backends.base import Keys
-from harvester.catalog.search.conditions import ANY_TIME, ITEM_KEY, Bounds, Condition, tightest
-from harvester.catalog.search.gauge import Gauge, Shortlist, by_place_and_time
+from harvester.catalog.search.conditions import ANY_TIME, ITEM_KEY, Bounds, Condition, Shortlist, tightest
+from harvester.catalog.search.gauge import Gauge, by_place_and_time
 from harvester.catalog.search.names import collections_lacking
 from harvester.catalog.search.operands import IndexedProperty
 from harvester.catalog.search.order import Order, Position, comes_after

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import func, select
 
-from harvester.catalog.search.tallies import Tally, undated_among
+from harvester.catalog.search.tallies import Tally, undated_among, value_by_item
 from harvester.catalog.tables import item_values, items, value_counts
 from harvester.catalog.values import field_of
 
@@ -30,7 +30,10 @@ class Product:
 def products_of(tally: Tally) -> list[Product]:
     """Items with no series, as an earlier release stored them, come under the empty name."""
     rows = tally.rows
-    series, undated = tally.value_by_example("harvester:series"), tally.undated_examples
+    series, undated = (
+        value_by_item(tally.connection, "harvester:series", rows.examples),
+        tally.undated_examples,
+    )
     starts, ends = np.full(len(rows.examples), 2**62), np.full(len(rows.examples), -(2**62))
     np.minimum.at(starts, rows.profiles, rows.starts)
     np.maximum.at(ends, rows.profiles, rows.ends)

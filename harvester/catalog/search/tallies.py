@@ -52,17 +52,25 @@ def facet_names(connection: Connection, within: Sequence[str] = ()) -> list[str]
     return sorted(filter(is_facet, connection.scalars(wanted.distinct())))
 
 
+def value_by_item(connection: Connection, name: str, keys: Sequence[int]) -> dict[int, str]:
+    """The encoded value of a property, for each of these items that has it."""
+    # As a subquery, this is one look-up in the primary key for each item.
+    own = select(_held.value + _held.rest).where(
+        _held.item == items.c.key, _held.field == field_of(name), _held.place == 0
+    )
+    wanted = select(items.c.key, own.scalar_subquery()).where(
+        backend_of(connection).one_of(items.c.key, keys)
+    )
+    return {key: value for key, value in connection.execute(wanted) if value is not None}
+
+
 def undated_among(connection: Connection, keys: Sequence[int]) -> set[int]:
     """The items that are dated only by their modification time. Most catalogs have none."""
-    undated = _held.field == field_of("harvester:time_source"), _held.value == encode("modified")
-    if connection.scalar(select(_held.item).where(*undated).limit(1)) is None:
+    name, undated = "harvester:time_source", encode("modified")
+    anywhere = select(_held.item).where(_held.field == field_of(name), _held.value == undated).limit(1)
+    if connection.scalar(anywhere) is None:
         return set()
-    among = backend_of(connection).one_of(_held.item, keys)
-    return set(
-        connection.scalars(
-            select(_held.item).where(among, undated[0], _held.value + "" == encode("modified"))
-        )
-    )
+    return {key for key, source in value_by_item(connection, name, keys).items() if source == undated}
 
 
 class Tally:
@@ -124,16 +132,6 @@ class Tally:
         for value, count in rows:
             counts[value] += count * (value[0] in SCALAR_KINDS)
         return +counts
-
-    def value_by_example(self, name: str) -> dict[int, str]:
-        # As a subquery, this is one look-up in the primary key for each example.
-        own = select(_held.value + _held.rest).where(
-            _held.item == items.c.key, _held.field == field_of(name), _held.place == 0
-        )
-        wanted = select(items.c.key, own.scalar_subquery()).where(
-            self.backend.one_of(items.c.key, self.rows.examples)
-        )
-        return {key: value for key, value in self.connection.execute(wanted) if value is not None}
 
     @lazy
     def undated_examples(self) -> set[int]:
