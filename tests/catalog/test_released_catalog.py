@@ -9,9 +9,11 @@ from pathlib import Path
 
 import orjson
 import psycopg
+import pytest
 from fastapi.testclient import TestClient
 
 from harvester.api.app import create_app
+from harvester.catalog import reindexing
 from harvester.catalog.crawl_reports import source_status
 from harvester.catalog.database import Database
 from harvester.catalog.items import stream_items
@@ -62,3 +64,24 @@ def test_it_migrates_whole_and_its_next_crawl_keeps_every_id_and_creation_time(d
         assert (crawl(), crawl.collections) == ({"removed": 4}, {})
         with database.read() as connection:
             assert not connection.exec_driver_sql("SELECT count(*) FROM value_counts").scalar()
+
+
+def test_an_interrupted_migration_goes_on_and_counts_each_item_once(database_url, monkeypatch):
+    stored, update_counts, batches = restore(database_url), reindexing.update_counts, []
+
+    def fail_in_the_third_batch(connection, **changes):
+        update_counts(connection, **changes)
+        batches.append(changes)
+        if len(batches) == 3:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(reindexing, "_BATCH", 1)
+    monkeypatch.setattr(reindexing, "update_counts", fail_in_the_third_batch)
+    with closing(Database(database_url)) as database, pytest.raises(KeyboardInterrupt):
+        database.migrate()
+    with closing(Database(database_url)) as database:
+        database.migrate()
+        assert len(batches) == 5 and items_of(database) == stored
+        with TestClient(create_app(Settings(), database)) as client:
+            search = {"filter": "a_contains(harvester:variables, ('tas'))", "limit": 1}
+            assert client.get("/search", params=search).json()["numberMatched"] == 4
